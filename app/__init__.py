@@ -1,0 +1,1 @@
+"""LDPC decoder hardware from a parity-check matrix."""

@@ -1,0 +1,1 @@
+"""The command line's commands: flags in, text or JSON out."""

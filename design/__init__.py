@@ -1,0 +1,1 @@
+"""Density evolution and the search for a decoder's tables."""

@@ -1,0 +1,1 @@
+"""Amaranth nodes and cores, Verilog export and co-simulation."""

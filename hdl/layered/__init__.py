@@ -1,0 +1,1 @@
+"""The layered core for quasi-cyclic codes."""

@@ -1,0 +1,1 @@
+"""Codes, the decoder value, its bit-exact arithmetic and its error rates."""

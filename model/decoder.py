@@ -1,0 +1,210 @@
+"""The decoder as a value: a graph, a channel quantizer and integer tables."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain, pairwise
+
+import numpy as np
+
+from ldpcgen.model.arrays import Ints
+from ldpcgen.model.channel import EBN0_RANGE, ChannelQuantizer
+from ldpcgen.model.code import Code
+from ldpcgen.model.errors import LdpcgenError, require_choice, require_integer, require_number
+from ldpcgen.model.messages import level_count
+
+MAX_ITERATIONS = 255
+MAX_TABLE_VALUE = 4095
+MAX_SUM = 1 << 20
+OBJECTIVES = ("aware", "unaware")
+TABLE_STYLES = ("paper", "compact")
+SCHEDULES = ("flooding", "layered")
+
+Table = tuple[int, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stage:
+    """The variable nodes' tables after some number of check updates.
+
+    Attributes:
+        channel_table: The value of each level of a channel message (the paper's phi^ch).
+        check_tables: For each class of edge, the value of each level of a check message
+            (phi^c). All zero in stage 0, where no check has spoken yet.
+        thresholds: The level of an outgoing message is the number of these that the size of its
+            sum reaches. The paper's shift r is the thresholds 2^r, 2 * 2^r, 3 * 2^r and so on.
+            The last stage only decides, so its thresholds have no effect.
+        step: The LLR that one unit stands for (Delta). Decoding does not use it.
+    """
+
+    channel_table: Table
+    check_tables: tuple[Table, ...]
+    thresholds: Table
+    step: float = field(default=1.0, compare=False)
+
+    @property
+    def shift(self) -> int | None:
+        """The paper's r, or ``None`` if the thresholds are not those of a shift and clip."""
+        shift = self.thresholds[0].bit_length() - 1
+        uniform = all(t == level << shift for level, t in enumerate(self.thresholds, 1))
+        return shift if uniform else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Information:
+    """Mutual information with the code bit at one stage, by density evolution, in bits.
+
+    Attributes:
+        mi_vn: In the messages that leave the variable nodes.
+        mi_cn: In the messages that the checks make of those.
+        mi_app: In the full sum.
+    """
+
+    mi_vn: float
+    mi_cn: float
+    mi_app: float
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            require_number(name, value, 0, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Origin:
+    """How a decoder was designed. Decoding does not use it."""
+
+    ebn0: float
+    objective: str
+    tables: str
+    translation_bits: int
+    converged: bool
+    trace: tuple[Information, ...] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        require_number("the design Eb/N0", self.ebn0, *EBN0_RANGE)
+        require_choice("objective", self.objective, OBJECTIVES)
+        require_choice("tables", self.tables, TABLE_STYLES)
+        require_integer("translation_bits", self.translation_bits, 2, 16)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decoder:
+    """Everything that fixes a decoder's output, bit for bit.
+
+    Attributes:
+        code: The graph.
+        quantizer: Turns samples or LLRs into channel messages.
+        message_bits: Width of the messages between nodes (the paper's w).
+        stages: One more than there are iterations. Iteration i quantizes sums with the
+            thresholds of stage i - 1, updates the checks, and sums with the tables of stage i.
+        edge_classes: For each edge, which of a stage's check tables translates its messages.
+        odd_sums: Channel values are odd and check values and thresholds even, so no sum is zero
+            or equal to a threshold. Hardware stores (sum - 1) / 2 and negates it by inversion.
+        layers: For the layered schedule, the rows of each layer, in the order of their updates.
+            Rows of a layer share no column. Empty for flooding.
+        sum_limit: For the layered schedule, the size above which a running sum is saturated.
+        origin: How it was designed, if by density evolution.
+    """
+
+    code: Code
+    quantizer: ChannelQuantizer = field(repr=False)
+    message_bits: int
+    stages: tuple[Stage, ...] = field(repr=False)
+    edge_classes: tuple[int, ...] = field(repr=False)
+    odd_sums: bool = False
+    layers: tuple[tuple[int, ...], ...] = field(default=(), repr=False)
+    sum_limit: int | None = None
+    origin: Origin | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        require_integer("message_bits", self.message_bits, 2, 4)
+        require_integer("iterations", self.iterations, 1, MAX_ITERATIONS)
+        if len(self.edge_classes) != self.code.edges:
+            raise LdpcgenError(
+                f"{len(self.edge_classes)} edge classes for a code of {self.code.edges} edges"
+            )
+        if any(type(c) is not int or not 0 <= c < self.class_count for c in self.edge_classes):
+            raise LdpcgenError(f"an edge class names none of the {self.class_count} check tables")
+        for index, stage in enumerate(self.stages):
+            try:
+                self._check_stage(stage)
+            except LdpcgenError as error:
+                raise LdpcgenError(f"stage {index}: {error}") from None
+        if any(chain.from_iterable(self.stages[0].check_tables)):
+            raise LdpcgenError("stage 0 comes before any check update, so its check tables are 0")
+        if self.layers:
+            self._check_layers()
+        elif self.sum_limit is not None:
+            raise LdpcgenError("only a layered decoder has a sum limit")
+
+    def _check_stage(self, stage: Stage) -> None:
+        levels = level_count(self.message_bits)
+        require_number("step", stage.step, 0, 1e6)
+        if len(stage.check_tables) != self.class_count:
+            raise LdpcgenError(f"{len(stage.check_tables)} check tables, not {self.class_count}")
+        for name, table, size, low, high, parity in (
+            ("channel", stage.channel_table, level_count(self.channel_bits), 0, MAX_TABLE_VALUE, 1),
+            ("threshold", stage.thresholds, levels - 1, 1, MAX_SUM, 0),
+            *(("check", table, levels, 0, MAX_TABLE_VALUE, 0) for table in stage.check_tables),
+        ):
+            if len(table) != size:
+                raise LdpcgenError(f"a {name} table has {len(table)} entries, not {size}")
+            for value in table:
+                require_integer(f"a {name} value", value, low, high)
+                if self.odd_sums and value % 2 != parity:
+                    raise LdpcgenError(f"the {name} value {value} would not keep sums odd")
+        if any(low > high for low, high in pairwise(stage.thresholds)):
+            raise LdpcgenError(f"the thresholds {stage.thresholds} fall")
+
+    def _check_layers(self) -> None:
+        rows = list(chain.from_iterable(self.layers))
+        if not all(self.layers) or any(type(row) is not int for row in rows):
+            raise LdpcgenError("each layer must be a list of one or more rows")
+        if sorted(rows) != list(range(self.code.m)):
+            raise LdpcgenError("the layers must hold every row once")
+        for index, layer in enumerate(self.layers):
+            columns = [column for row in layer for column in self.code.checks[row]]
+            if len(set(columns)) != len(columns):
+                raise LdpcgenError(f"two rows of layer {index} share a column")
+        if not self.odd_sums or len({stage.channel_table for stage in self.stages}) != 1:
+            raise LdpcgenError("a layered decoder has odd sums and one channel table")
+        require_integer("sum_limit", self.sum_limit, max(self.stages[0].channel_table), MAX_SUM)
+
+    @property
+    def iterations(self) -> int:
+        """The most check updates that a frame gets."""
+        return len(self.stages) - 1
+
+    @property
+    def channel_bits(self) -> int:
+        """Width of a channel message."""
+        return self.quantizer.bits
+
+    @property
+    def schedule(self) -> str:
+        """``flooding`` or ``layered``."""
+        return "layered" if self.layers else "flooding"
+
+    @property
+    def class_count(self) -> int:
+        """How many check tables a stage has."""
+        return len(self.stages[0].check_tables)
+
+    @property
+    def punctured_value(self) -> int:
+        """What a punctured column adds in place of a channel value. Its sign counts as +."""
+        return int(self.odd_sums)
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether a noise pattern provably gives the same errors on every codeword.
+
+        Every operation commutes with flipping the signs on a codeword's support: tables and
+        thresholds act on magnitudes, a check's sign product is unchanged, and a tie follows the
+        channel's sign. Only a punctured column breaks that, with a sign that it must make up.
+        """
+        return not self.code.punctured
+
+    @cached_property
+    def edge_class_array(self) -> Ints:
+        """``edge_classes`` as an array."""
+        return np.array(self.edge_classes, np.int64)

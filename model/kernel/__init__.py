@@ -1,0 +1,1 @@
+"""Compiled decoders, tested equal to the NumPy reference."""

@@ -1,0 +1,156 @@
+"""The reference decoder, which defines what every kernel and core must output."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ldpcgen.model.arrays import Bits, Flags, Ints, Messages
+from ldpcgen.model.check_node import check_node
+from ldpcgen.model.code import Code
+from ldpcgen.model.decoder import Decoder, Stage
+from ldpcgen.model.errors import LdpcgenError, require_integer
+from ldpcgen.model.messages import is_negative
+from ldpcgen.model.variable_node import Sums, quantize, sign_of, translate
+
+_BATCH_EDGES = 1 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    """The outcome for each frame.
+
+    Attributes:
+        bits: The last decision, (frames, n).
+        iterations: Check updates done.
+        success: Whether ``bits`` satisfies H.
+    """
+
+    bits: Bits
+    iterations: Ints
+    success: Flags
+
+
+@dataclass(eq=False)
+class _Frames:
+    """The state of the frames that are still being decoded."""
+
+    channel: Messages
+    tie_negative: Flags
+    sums: Sums
+    check_values: Sums
+
+    def select(self, keep: Flags) -> "_Frames":
+        return _Frames(*(array[keep] for array in vars(self).values()))
+
+
+def decode_messages(
+    decoder: Decoder, channel: Messages, *, iterations: int | None = None
+) -> Decoded:
+    """Decode channel messages (frames, n); those of punctured columns are ignored.
+
+    A zero syndrome stops a frame, also before the first update. ``iterations`` lowers the limit.
+    """
+    code = decoder.code
+    limit = decoder.iterations if iterations is None else iterations
+    require_integer("iterations", limit, 0, decoder.iterations)
+    if channel.ndim != 2 or channel.shape[1] != code.n:
+        raise LdpcgenError(f"frames must have the shape (frames, {code.n}), not {channel.shape}")
+    result = Decoded(
+        np.zeros(channel.shape, np.uint8),
+        np.zeros(len(channel), np.int64),
+        np.zeros(len(channel), np.bool_),
+    )
+    iterate = _layered(decoder) if decoder.layers else _flooding(decoder)
+    batch = max(1, _BATCH_EDGES // code.edges)
+    for start in range(0, len(channel), batch):
+        active = np.arange(start, min(start + batch, len(channel)))
+        frames = _start(decoder, channel[active])
+        for iteration in range(limit + 1):
+            if iteration:
+                iterate(frames, decoder.stages[iteration - 1], decoder.stages[iteration])
+            bits = sign_of(frames.sums, frames.tie_negative).astype(np.uint8)
+            failing = np.asarray(code.syndrome(bits).any(axis=1))
+            result.bits[active] = bits
+            result.iterations[active] = iteration
+            result.success[active] = ~failing
+            if not failing.any():
+                break
+            active, frames = active[failing], frames.select(failing)
+    return result
+
+
+def rows_by_degree(code: Code, rows: Ints) -> list[Ints]:
+    """The edges of these rows, as one (rows, degree) array for each degree among them."""
+    degrees = code.check_degrees[rows]
+    return [code.row_starts[rows[degrees == d], None] + np.arange(d) for d in np.unique(degrees)]
+
+
+def _channel_values(decoder: Decoder, channel: Messages, stage: Stage) -> Sums:
+    values = translate(channel, stage.channel_table, decoder.channel_bits)
+    return np.where(decoder.code.transmitted, values, np.int32(decoder.punctured_value))
+
+
+def _start(decoder: Decoder, channel: Messages) -> _Frames:
+    return _Frames(
+        channel,
+        is_negative(channel, decoder.channel_bits) & decoder.code.transmitted,
+        _channel_values(decoder, channel, decoder.stages[0]),
+        np.zeros((len(channel), decoder.code.edges), np.int32),
+    )
+
+
+def _update_checks(
+    decoder: Decoder, frames: _Frames, edges: Ints, extrinsic: Sums, before: Stage, after: Stage
+) -> Sums:
+    """Quantize the extrinsic sums on whole rows' edges, and translate the checks' answers."""
+    bits = decoder.message_bits
+    ties = frames.tie_negative[:, decoder.code.edge_columns[edges]]
+    answers = check_node(quantize(extrinsic, ties, before.thresholds, bits), bits)
+    return translate(answers, np.array(after.check_tables)[decoder.edge_class_array[edges]], bits)
+
+
+_Iteration = Callable[[_Frames, Stage, Stage], None]
+
+
+def _flooding(decoder: Decoder) -> _Iteration:
+    code = decoder.code
+    groups = rows_by_degree(code, np.arange(code.m))
+    by_column = np.concatenate(code.column_edges)
+    column_starts = np.cumsum(code.variable_degrees) - code.variable_degrees
+
+    def iterate(frames: _Frames, before: Stage, after: Stage) -> None:
+        for edges in groups:
+            extrinsic = frames.sums[:, code.edge_columns[edges]] - frames.check_values[:, edges]
+            frames.check_values[:, edges] = _update_checks(
+                decoder, frames, edges, extrinsic, before, after
+            )
+        frames.sums = _channel_values(decoder, frames.channel, after) + np.add.reduceat(
+            frames.check_values[:, by_column], column_starts, axis=1, dtype=np.int32
+        )
+
+    return iterate
+
+
+def _layered(decoder: Decoder) -> _Iteration:
+    """Each layer swaps its old messages for new ones in the running sums.
+
+    A sum whose size has passed the limit is saturated: nothing is subtracted from it or added to
+    it for the rest of the frame. So every other sum is exact. Clipping would lose part of what
+    was added, and subtracting it later could turn the surest bits into errors.
+    """
+    code, limit = decoder.code, decoder.sum_limit
+    assert limit is not None
+    groups = [edges for layer in decoder.layers for edges in rows_by_degree(code, np.array(layer))]
+
+    def iterate(frames: _Frames, before: Stage, after: Stage) -> None:
+        for edges in groups:
+            columns = code.edge_columns[edges]
+            sums = frames.sums[:, columns]
+            live = np.abs(sums) <= limit
+            extrinsic = sums - live * frames.check_values[:, edges]
+            values = _update_checks(decoder, frames, edges, extrinsic, before, after)
+            frames.check_values[:, edges] = values
+            frames.sums[:, columns] = extrinsic + live * values
+
+    return iterate

@@ -1,0 +1,49 @@
+"""The variable node in the computational domain: translate, add, subtract, quantize."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ldpcgen.model.arrays import Bits, Flags, Messages
+from ldpcgen.model.messages import is_negative, level_of, pack
+
+Sums = NDArray[np.int32]
+
+
+def translate(messages: Messages, tables: ArrayLike, bits: int) -> Sums:
+    """phi(t) = sgn(t) table[|t| - 1].
+
+    ``tables`` is one table, or an array of tables with the shape of the messages' last axes.
+    """
+    values = np.asarray(tables, np.int32)
+    starts = np.arange(0, values.size, values.shape[-1]).reshape(values.shape[:-1])
+    magnitude = values.ravel()[starts + level_of(messages, bits)]
+    return np.where(is_negative(messages, bits), -magnitude, magnitude)
+
+
+def sign_of(sums: Sums, tie_negative: Flags) -> Flags:
+    """Whether each sum counts as negative. Zero takes the channel message's sign."""
+    return np.where(sums == 0, tie_negative, sums < 0)
+
+
+def quantize(sums: Sums, tie_negative: Flags, thresholds: ArrayLike, bits: int) -> Messages:
+    """Q(y): the sum's sign, over the number of thresholds that its size reaches."""
+    size = np.abs(sums)
+    level = np.zeros(sums.shape, np.uint8)
+    for threshold in np.asarray(thresholds, np.int32):
+        level += size >= threshold
+    return pack(sign_of(sums, tie_negative), level, bits)
+
+
+def variable_node(
+    channel_value: Sums,
+    channel_negative: Flags,
+    messages: Messages,
+    check_tables: ArrayLike,
+    thresholds: ArrayLike,
+    bits: int,
+) -> tuple[Messages, Bits]:
+    """Outgoing messages for the edges along the last axis, and the decision from the full sum."""
+    values = translate(messages, check_tables, bits)
+    total = channel_value + values.sum(axis=-1, dtype=np.int32)
+    outgoing = quantize(total[..., None] - values, channel_negative[..., None], thresholds, bits)
+    return outgoing, sign_of(total, channel_negative).astype(np.uint8)

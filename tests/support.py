@@ -1,0 +1,72 @@
+"""Small codes and decoders for tests, made without the table search."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ldpcgen.model.channel import ChannelQuantizer
+from ldpcgen.model.code import Code
+from ldpcgen.model.decoder import Decoder, Stage
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = ROOT.parent / "shared"
+
+BASE = [
+    [0, 1, 3, 2, 0, -1, -1, -1],
+    [2, 4, -1, 1, 0, 0, -1, -1],
+    [3, 0, 1, -1, -1, 0, 0, -1],
+    [1, -1, 4, 3, -1, -1, 2, 0],
+]
+
+
+def small_code(lift=5, punctured=False):
+    """An irregular quasi-cyclic code with column degrees from 1 to 4."""
+    checks = tuple(
+        tuple(j * lift + (i + shift) % lift for j, shift in enumerate(row) if shift >= 0)
+        for row in BASE
+        for i in range(lift)
+    )
+    return Code(n=8 * lift, checks=checks, lift=lift, punctured=tuple(range(lift * punctured)))
+
+
+def random_decoder(
+    code, *, bits=2, channel_bits=4, iterations=4, classes=1, odd=False, layered=False, seed=0
+):
+    """Plausible tables, small enough for frequent ties and, if layered, saturation.
+
+    Unless sums are odd, thresholds are the paper's shifts. Classes follow the circulants.
+    """
+    rng = np.random.default_rng(seed)
+    odd = odd or layered
+    levels, channel_levels, lift = 1 << bits - 1, 1 << channel_bits - 1, code.lift or 1
+
+    def table(size, top, offset=0, low=0):
+        values = np.sort(rng.integers(low, top + 1, size))
+        return tuple((2 * values + offset if odd else values).tolist())
+
+    stages, channel = [], table(channel_levels, 15, 1)
+    for index in range(iterations + 1):
+        shift = int(rng.integers(4 - bits, 6 - bits))
+        uniform = tuple(level << shift for level in range(1, levels))
+        stages.append(
+            Stage(
+                channel_table=channel if odd else table(channel_levels, 15),
+                check_tables=tuple(table(levels, 11 if index else 0) for _ in range(classes)),
+                thresholds=table(levels - 1, 10, low=1) if odd else uniform,
+            )
+        )
+    block_rows = tuple(tuple(range(row, row + lift)) for row in range(0, code.m, lift))
+    return Decoder(
+        code=code,
+        quantizer=ChannelQuantizer(
+            thresholds=tuple(1.6 * i / channel_levels for i in range(1, channel_levels)), sigma=0.7
+        ),
+        message_bits=bits,
+        stages=tuple(stages),
+        edge_classes=tuple(
+            ((code.edge_rows // lift + code.edge_columns // lift) % classes).tolist()
+        ),
+        odd_sums=odd,
+        layers=block_rows if layered else (),
+        sum_limit=48 if layered else None,
+    )
