@@ -205,6 +205,25 @@ class Decoder:
         return not self.code.punctured
 
     @cached_property
+    def sum_reach(self) -> int:
+        """A bound on the size of any sum if nothing saturates."""
+        largest = np.array([stage.check_tables for stage in self.stages]).max(axis=(0, 2))
+        columns = np.bincount(self.code.edge_columns, largest[self.edge_class_array])
+        return int(columns.max()) + max(1, *(max(stage.channel_table) for stage in self.stages))
+
+    @property
+    def saturates(self) -> bool:
+        """Whether a running sum can pass the limit."""
+        return self.sum_limit is not None and self.sum_reach > self.sum_limit
+
+    @property
+    def sum_bits(self) -> int:
+        """The two's-complement width of a layered decoder's stored (sum - 1) / 2."""
+        largest = max(max(table) for stage in self.stages for table in stage.check_tables)
+        reach = min(self.sum_reach, (self.sum_limit or MAX_SUM) + 2 * largest)
+        return ((reach - 1) // 2).bit_length() + 1
+
+    @cached_property
     def edge_class_array(self) -> Ints:
         """``edge_classes`` as an array."""
         return np.array(self.edge_classes, np.int64)

@@ -1,0 +1,102 @@
+"""The paper's tables: rounded LLRs, with a step size and a shift searched for each iteration."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ldpcgen.design.evolution import Evolution
+from ldpcgen.design.flooding import Outcome, evolve_flooding
+from ldpcgen.design.information import best_thresholds, equivocation, level_llrs
+from ldpcgen.model.arrays import Floats, Ints
+from ldpcgen.model.decoder import Stage, Table
+
+
+def rounded(llrs: Floats, step: float, largest: int) -> Ints:
+    """phi_Delta: LLRs in units of ``step``, rounded and clipped."""
+    return np.minimum(np.floor(llrs / step + 0.5), largest).astype(np.int64)
+
+
+def as_tables(values: Ints) -> tuple[Table, ...]:
+    """The rows of an array as the tuples that a stage holds."""
+    return tuple(map(tuple, values.tolist()))
+
+
+def best_spacing(tails: Floats, weights: Floats, count: int, spacings: Ints) -> int:
+    """Which of ``spacings`` gives ``count`` evenly spaced thresholds the least equivocation."""
+    last = tails.shape[-1] - 1
+    edges = np.minimum(spacings[:, None] * np.arange(count + 2), last)
+    edges[:, -1] = last
+    distributions = np.moveaxis(-np.diff(tails[..., edges]), 2, 0)
+    return int(spacings[np.argmin(equivocation(distributions) @ weights)])
+
+
+def first_mapping(evolution: Evolution) -> Stage:
+    """Stage 0: the best map from channel levels to message levels, as a table with shift 0."""
+    count = evolution.channel.shape[-1]
+    messages = evolution.silence()
+    silent = np.zeros(messages[:, 0].shape, np.int64)
+    tails = evolution.sums(np.arange(count), silent, messages, count - 1).tails
+    cuts, _ = best_thresholds(*evolution.judged(tails), evolution.levels - 1)
+    return Stage(
+        channel_table=tuple(np.searchsorted(cuts, np.arange(count), side="right").tolist()),
+        check_tables=((0,) * evolution.levels,) * evolution.ensemble.class_count,
+        thresholds=tuple(range(1, evolution.levels)),
+    )
+
+
+def rounded_stage(
+    evolution: Evolution, check_llrs: Floats, step: float, shift: int, largest: int
+) -> Stage:
+    """The stage that the paper makes of one step size Delta and shift r."""
+    return Stage(
+        channel_table=tuple(rounded(level_llrs(evolution.channel), step, largest).tolist()),
+        check_tables=as_tables(rounded(check_llrs, step, largest)),
+        thresholds=tuple(level << shift for level in range(1, evolution.levels)),
+        step=step,
+    )
+
+
+@dataclass(frozen=True)
+class _Search:
+    evolution: Evolution
+    translation_bits: int
+    points: int
+
+    def __call__(self, messages: Floats, previous: Stage) -> Stage:
+        """Find the best threshold spacing with fine tables, then try real tables around it."""
+        evolution = self.evolution
+        llrs = evolution.check_llrs(messages)
+        spacing = self._spacing(messages, llrs)
+        highest = max(self.translation_bits - evolution.levels.bit_length(), 0)
+        largest = (1 << self.translation_bits - 1) - 1
+        # Coarse tables move in large jumps, so their best step lies further from the ideal one.
+        width = 0.1 if highest >= 4 else 0.25
+        factors = np.exp(np.linspace(-width, width, self.points)) if self.points > 1 else [1.0]
+        candidates = dict.fromkeys(
+            rounded_stage(evolution, llrs, float(spacing * factor) / (1 << shift), shift, largest)
+            for shift in range(max(highest - 2, 0), highest + 1)
+            for factor in factors
+        )
+        best = min(
+            candidates,
+            key=lambda s: evolution.loss(evolution.stage_sums(s, messages).tails, s.thresholds),
+        )
+        return replace(best, step=float(f"{best.step:.6g}"))
+
+    def _spacing(self, messages: Floats, llrs: Floats) -> float:
+        evolution, count = self.evolution, self.evolution.levels - 1
+        step = float(level_llrs(evolution.channel)[-1]) / 100
+        fine = rounded_stage(evolution, llrs, step, 0, 300)
+        tails = evolution.stage_sums(fine, messages, limit=300).tails
+        spacings = np.arange(1, 300 // count + 1)
+        return step * best_spacing(*evolution.judged(tails), count, spacings)
+
+
+def paper_flooding(
+    evolution: Evolution, iterations: int, translation_bits: int, *, quick: bool = False
+) -> Outcome:
+    """Design every stage. The grid is coarser for ``quick``, and for ensembles of many slots."""
+    slots = len(evolution.ensemble.degrees)
+    points = 1 if quick else int(np.clip(200 // slots, 3, 41)) | 1
+    search = _Search(evolution, translation_bits, points)
+    return evolve_flooding(evolution, first_mapping(evolution), search, iterations)

@@ -1,0 +1,123 @@
+"""Generates the flooding schedule: one pass over the columns does a whole iteration.
+
+A column reads its checks' states from the last pass, works out their answers, and adds its own new
+messages to their states for the next pass. So only variable-to-check messages are stored.
+"""
+
+import numpy as np
+
+from ldpcgen.model.decoder import Decoder
+from ldpcgen.model.kernel.check_state import absorb, answer, state_bits
+from ldpcgen.model.kernel.printer import control_masks, print_circuit
+from ldpcgen.model.kernel.program import Program, joined
+from ldpcgen.model.logic import Circuit
+from ldpcgen.model.variable_logic import (
+    NodeTables,
+    VariableSpec,
+    column_groups,
+    group_spec,
+    structures,
+)
+
+_FUNCTION = """
+static void columns_{index}(int32_t count, const int32_t *restrict plan,
+        const int32_t *restrict controls, const V *restrict channels, V *restrict own,
+        const V *restrict old, V *restrict new, V *restrict decisions) {{
+    for (; count--; plan += 1 + {degree}, own += {degree} * MESSAGE_BITS) {{
+        const V *channel = channels + plan[0] * CHANNEL_BITS;
+{body}
+    }}
+}}
+"""
+
+_UPDATE = """
+static void (*const functions[])(int32_t, const int32_t *, const int32_t *, const V *, V *,
+                                 const V *, V *, V *) = {{{functions}}};
+
+static void update(const Job *job, int stage, const V *channel) {{
+    const int32_t states = job->m * {state};
+    V *old = job->work + (stage & 1) * states, *new = job->work + (~stage & 1) * states;
+    for (V *state = new; state < new + states; state += {state}) {{
+        for (int bit = 0; bit < {state} - 1; bit++) state[bit] = ~ZERO;
+        state[{state} - 1] = ZERO;
+    }}
+    V *own = job->work + 2 * states;
+    const int32_t *step = job->plan + stage * {groups} * 4;
+    const int32_t *plan = job->plan + (job->iterations + 1) * {groups} * 4;
+    for (int group = 0; group < {groups}; group++, step += 4) {{
+        const int32_t count = step[2], degree = step[3];
+        functions[step[0]](count, plan, job->controls + step[1], channel, own, old, new,
+                           job->decisions);
+        plan += count * (1 + degree);
+        own += count * degree * MESSAGE_BITS;
+    }}
+}}
+"""
+
+
+def flooding_program(decoder: Decoder, *, constant: bool) -> Program:
+    """With ``constant``, each set of tables is compiled in: faster to run, slower to compile."""
+    groups, stages = column_groups(decoder), decoder.stages
+    state = state_bits(decoder.message_bits)
+    kinds: dict[tuple[object, ...], list[tuple[int, int]]] = {}
+    for number, stage in enumerate(stages):
+        for index, group in enumerate(groups):
+            tables = NodeTables.of(stage, group.classes) if constant else len(group.classes)
+            kind = (number == decoder.iterations, number == 0, group.punctured, tables)
+            kinds.setdefault(kind, []).append((number, index))
+
+    steps = np.zeros((len(stages), len(groups), 4), np.int32)
+    sources, controls, offset, gates = [], [], 0, 0
+    for function, ((last, *_), uses) in enumerate(kinds.items()):
+        spec = group_spec(decoder, [(groups[index], stages[number]) for number, index in uses])
+        circuit = _column(spec, decide_only=bool(last))
+        masks = control_masks(circuit)
+        cases = {tables: case for case, tables in enumerate(spec.cases)}
+        for number, index in uses:
+            group = groups[index]
+            start = offset + masks.shape[1] * cases[NodeTables.of(stages[number], group.classes)]
+            steps[number, index] = function, start, len(group.columns), spec.degree
+        body = print_circuit(circuit, _place)
+        sources.append(_FUNCTION.format(index=function, degree=spec.degree, body=body))
+        controls.append(masks)
+        offset += masks.size
+        gates += circuit.gate_count()
+
+    rows = decoder.code.edge_rows
+    plans = [np.column_stack([g.columns, rows[np.array(g.edges)] * state]) for g in groups]
+    functions = ", ".join(f"columns_{index}" for index in range(len(kinds)))
+    return Program(
+        "".join(sources) + _UPDATE.format(functions=functions, state=state, groups=len(groups)),
+        joined(steps, *plans),
+        joined(*controls),
+        2 * decoder.code.m * state + decoder.code.edges * decoder.message_bits,
+        gates,
+    )
+
+
+def _column(spec: VariableSpec, *, decide_only: bool) -> Circuit:
+    circuits, state = [], state_bits(spec.message_bits)
+    for structure in structures(spec):
+        c = Circuit(len(spec.cases))
+        messages = [
+            answer(c, c.input(f"old {edge}", state), c.input(f"own {edge}", spec.message_bits))
+            for edge in range(spec.degree)
+        ]
+        outgoing, decision = structure.build(
+            c, spec, c.input("channel 0", spec.channel_bits), messages
+        )
+        c.outputs["decision 0"] = [decision]
+        for edge, message in enumerate(() if decide_only else outgoing):
+            c.outputs[f"own {edge}"] = message
+            c.outputs[f"new {edge}"] = absorb(c, c.input(f"new {edge}", state), message)
+        circuits.append(c)
+    return min(circuits, key=Circuit.gate_count)
+
+
+def _place(port: str, bit: int) -> str:
+    name, edge = port.split()
+    return {
+        "channel": f"channel[{bit}]",
+        "decision": "decisions[plan[0]]",
+        "own": f"own[{edge} * MESSAGE_BITS + {bit}]",
+    }.get(name, f"({name} + plan[1 + {edge}])[{bit}]")

@@ -1,0 +1,43 @@
+"""Bit slicing: each bit of a 64-bit word belongs to another frame."""
+
+import ctypes
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ldpcgen.model.arrays import Bits, Messages
+
+WORDS = 4
+LANES = 64 * WORDS
+Words = NDArray[np.uint64]
+
+
+def vectors(*shape: int) -> Words:
+    """Zeroed vectors of this shape, aligned to cache lines."""
+    size = int(np.prod(shape)) * WORDS
+    raw = np.zeros(size + 8, np.uint64)
+    start = -raw.ctypes.data % 64 // 8
+    return raw[start : start + size].reshape(*shape, WORDS)
+
+
+def address(array: NDArray[Any] | None) -> ctypes.c_void_p:
+    """A C pointer to a contiguous array, or null."""
+    assert array is None or array.flags.c_contiguous
+    return ctypes.c_void_p(None if array is None else array.ctypes.data)
+
+
+def unslice(words: Words) -> Bits:
+    """From (..., words) to (frames, ...)."""
+    bits = np.unpackbits(np.ascontiguousarray(words).view(np.uint8), axis=-1, bitorder="little")
+    return np.moveaxis(bits, -1, 0)
+
+
+def slice_messages(messages: Messages, bits: int) -> Words:
+    """From up to 256 frames (frames, n) to bit planes (n, bits, words)."""
+    padded = np.zeros((messages.shape[1], 1, LANES), np.uint8)
+    padded[:, 0, : len(messages)] = messages.T
+    planes = vectors(messages.shape[1], bits)
+    separate = padded >> np.arange(bits, dtype=np.uint8)[:, None] & 1
+    planes[...] = np.packbits(separate, axis=-1, bitorder="little").view(np.uint64)
+    return planes
