@@ -1,0 +1,144 @@
+"""Tables of numbers as people, editors and spreadsheets save them. Matrices and frames share it."""
+
+import codecs
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ldpcgen.model.arrays import Floats
+from ldpcgen.model.errors import LdpcgenError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TYPOGRAPHY = {"\ufeff": "", "\x1a": "", "\u2212": "-", "\u2013": "-", "\u00a0": " "}
+_COMMENT = re.compile(r"#|%|//")
+_ASSIGNMENT = re.compile(r"^[A-Za-z_]\w*\s*=\s*(?=[\[{])")
+_QUOTED_DECIMAL = re.compile(r'"([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)"')
+_WRAPPING = re.compile(r"""["'\[\]{}]""")
+_STRONGER_THAN_COMMA = re.compile(r";|[^\s,]\s+[^\s,]")
+_DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
+_EMPTY_CELL = re.compile(r"[,;]\s*[,;]")
+_EDGES = " \t,;"
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line without its comment, brackets and quotes. ``number`` counts from 1."""
+
+    number: int
+    text: str
+
+    def error(self, cause: str) -> LdpcgenError:
+        """An error that names this line."""
+        return LdpcgenError(f"line {self.number}: {cause}")
+
+    def fields(self) -> list[str]:
+        """The cells. Where blanks or semicolons separate them, a comma in one is a decimal mark."""
+        text = self.text
+        if "," in text and _STRONGER_THAN_COMMA.search(text):
+            text = _DECIMAL_COMMA.sub(".", text)
+        return text.replace(",", " ").replace(";", " ").split()
+
+    def numbers(self) -> Floats:
+        """The cells as numbers, NaN and infinity included."""
+        if ("," in self.text or ";" in self.text) and _EMPTY_CELL.search(self.text):
+            raise self.error("a cell is empty")
+        fields = self.fields()
+        try:
+            return np.array(fields, np.float64)
+        except ValueError:
+            word = next(field for field in fields if not _is_number(field))
+            raise self.error(f"{word!r:.40} is not a number") from None
+
+    def integers(self) -> list[int]:
+        """The cells as integers, which may be spelled like 1.0e+00."""
+        fields = self.text.split()
+        if self.text.isascii() and all(len(field) < 16 and field.isdigit() for field in fields):
+            return list(map(int, fields))
+        values = self.numbers()
+        whole = (np.abs(values) < 2**53) & (values == np.round(values))
+        if not whole.all():
+            raise self.error(f"{self.fields()[np.argmin(whole)]!r:.40} is not an integer in range")
+        integers: list[int] = values.astype(np.int64).tolist()
+        return integers
+
+
+def decode_text(data: bytes) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or a code page, with plain line ends."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and data[:2].count(0) == 1:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # Code pages agree on digits, so the choice can only garble titles and comments.
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    if "\0" in text:
+        raise LdpcgenError("it is damaged text, or a binary file of an unknown kind")
+    for fancy, plain in _TYPOGRAPHY.items():
+        text = text.replace(fancy, plain)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def content_lines(text: str, first_number: int = 1) -> list[Line]:
+    """The lines that hold more than comments and separators."""
+    lines = []
+    for number, raw in enumerate(text.split("\n"), first_number):
+        content = _ASSIGNMENT.sub("", _COMMENT.split(raw, maxsplit=1)[0].strip())
+        if '"' in content:
+            content = _QUOTED_DECIMAL.sub(r"\1.\2", content)
+        if content := _WRAPPING.sub(" ", content).strip().strip(_EDGES).strip():
+            lines.append(Line(number, content))
+    return [line for line in lines if line.text.strip(_EDGES)]
+
+
+def split_title(lines: Sequence[Line]) -> tuple[Sequence[Line], Sequence[Line]]:
+    """The leading lines of words, and the rest, which is never empty.
+
+    A line of numbers with one slip in it is data, so that the slip is reported.
+    """
+    for index, line in enumerate(lines):
+        fields = line.fields()
+        words = [field for field in fields if not _is_number(field) and field != "-"]
+        few_words = len(words) == 1 and len(fields) > 3 and len(words[0]) < 3
+        if not words or few_words or len(fields) > 4 * len(words) + 1:
+            return lines[:index], lines[index:]
+    raise LdpcgenError("it holds no line of numbers")
+
+
+def drop_numbering(lines: Sequence[Line]) -> Sequence[Line]:
+    """Remove a header 0, 1, 2, ... or 1, 2, 3, ..., and the row numbers that come with it."""
+    header = lines[0].fields()
+    if len(lines) < 2 or len(header) < 4 or not _counts_up(header):
+        return lines
+    rows = [line.fields() for line in lines[1:]]
+    if all(len(row) == len(header) + 1 for row in rows) and _counts_up([row[0] for row in rows]):
+        pairs = zip(lines[1:], rows, strict=True)
+        return [Line(line.number, " ".join(row[1:])) for line, row in pairs]
+    return lines[1:]
+
+
+def spread_bits(lines: Sequence[Line]) -> Sequence[Line]:
+    """Separate the digits of lines like 0110 or 0110 1001, if all lines are such."""
+    digits = ["".join(line.text.split()) for line in lines]
+    if any(text.strip("01") for text in digits):
+        return lines
+    return [Line(line.number, " ".join(text)) for line, text in zip(lines, digits, strict=True)]
+
+
+def _counts_up(fields: list[str]) -> bool:
+    return any(fields == [str(i + start) for i in range(len(fields))] for start in (0, 1))
+
+
+def _is_number(field: str) -> bool:
+    try:
+        float(field)
+    except ValueError:
+        return False
+    return True
