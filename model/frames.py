@@ -48,9 +48,8 @@ def _read(path: PathLike, length: int, *, bits: bool) -> Floats:
         if data.startswith(npy.MAGIC):
             values, lines = _from_array(npy.parse_npy(data), length), None
         else:
-            lines = split_title(content_lines(decode_text(data)))[1]
-            lines = spread_bits(lines) if bits else lines
-            lines = drop_numbering(lines) if bits or _has_fractions(lines) else lines
+            lines = split_title(content_lines(decode_text(data)), length)[1]
+            lines = spread_bits(drop_numbering(lines)) if bits else _below_numbering(lines)
             values = _from_lines(lines, length)
         wrong = (values != 0) & (values != 1) if bits else np.isnan(values)
         if wrong.any():
@@ -63,9 +62,14 @@ def _read(path: PathLike, length: int, *, bits: bool) -> Floats:
     return values.reshape(-1, length)
 
 
-def _has_fractions(lines: Sequence[Line]) -> bool:
-    """Whether a first line 0, 1, 2, ... would stand out. Among positive integers it is a frame."""
-    return any("." in field or "-" in field for line in lines[1:2] for field in line.fields())
+def _below_numbering(lines: Sequence[Line]) -> Sequence[Line]:
+    """Drop a header 0, 1, 2, ... over fractions. Over integers it may be a frame."""
+    rest = drop_numbering(lines)
+    if len(rest) < len(lines) and not any("." in field for field in rest[0].fields()):
+        raise lines[0].error(
+            "it counts up like column numbers; delete it, or if it is a frame, write 1 as 1.0"
+        )
+    return rest
 
 
 def _from_array(array: NDArray[Any], length: int) -> Floats:

@@ -16,8 +16,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_TYPOGRAPHY = {"\ufeff": "", "\x1a": "", "\u2212": "-", "\u2013": "-", "\u00a0": " "}
-_COMMENT = re.compile(r"#|%|//")
+_TYPOGRAPHY = {"\ufeff": "", "\x1a": "", "\u2212": "-", "\u2013": "-"}
+_OTHER_BLANKS = re.compile(r"[^\S\n\t ]")
+# A spreadsheet's error values, such as #N/A and #DIV/0!, start no comment.
+_COMMENT = re.compile(r"#(?!N/A|NAME\?|(?:DIV/0|VALUE|NUM|REF)!)|%|//")
 _ASSIGNMENT = re.compile(r"^[A-Za-z_]\w*\s*=\s*(?=[\[{])")
 _QUOTED_DECIMAL = re.compile(r'"([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)"')
 _WRAPPING = re.compile(r"""["'\[\]{}]""")
@@ -83,7 +85,7 @@ def decode_text(data: bytes) -> str:
         raise LdpcgenError("it is damaged text, or a binary file of an unknown kind")
     for fancy, plain in _TYPOGRAPHY.items():
         text = text.replace(fancy, plain)
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return _OTHER_BLANKS.sub(" ", text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
 def content_lines(text: str, first_number: int = 1) -> list[Line]:
@@ -93,21 +95,21 @@ def content_lines(text: str, first_number: int = 1) -> list[Line]:
         content = _ASSIGNMENT.sub("", _COMMENT.split(raw, maxsplit=1)[0].strip())
         if '"' in content:
             content = _QUOTED_DECIMAL.sub(r"\1.\2", content)
-        if content := _WRAPPING.sub(" ", content).strip().strip(_EDGES).strip():
+        if content := _WRAPPING.sub(" ", content).strip(_EDGES):
             lines.append(Line(number, content))
-    return [line for line in lines if line.text.strip(_EDGES)]
+    return lines
 
 
-def split_title(lines: Sequence[Line]) -> tuple[Sequence[Line], Sequence[Line]]:
+def split_title(lines: Sequence[Line], width: int = 0) -> tuple[Sequence[Line], Sequence[Line]]:
     """The leading lines of words, and the rest, which is never empty.
 
-    A line of numbers with one slip in it is data, so that the slip is reported.
+    Numbers with a slip among them are data, so that the slip is reported. ``width``, the number
+    of cells that a line of data has, helps to tell.
     """
     for index, line in enumerate(lines):
         fields = line.fields()
-        words = [field for field in fields if not _is_number(field) and field != "-"]
-        few_words = len(words) == 1 and len(fields) > 3 and len(words[0]) < 3
-        if not words or few_words or len(fields) > 4 * len(words) + 1:
+        words = sum(not _is_number(field) for field in fields)
+        if not words or len(fields) > 4 * words + 1 or (len(fields) == width and words < width / 2):
             return lines[:index], lines[index:]
     raise LdpcgenError("it holds no line of numbers")
 

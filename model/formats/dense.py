@@ -9,7 +9,9 @@ def has_size_line(rows: Sequence[Row]) -> bool:
     """Whether two sizes stand over rows of one of these lengths, the first two at least."""
     if len(rows[0]) != 2 or len(rows) < 3 or len(rows[1]) <= 2:
         return False
-    return len(rows[1]) in rows[0].values and len(rows[2]) == len(rows[1])
+    # An alist without its second line starts alike, but with weights, which are positive.
+    entries = min(rows[1].values) <= 0 or len(rows[-1]) == len(rows[1])
+    return entries and len(rows[1]) in rows[0].values and len(rows[2]) == len(rows[1])
 
 
 def without_size_line(rows: Sequence[Row]) -> Sequence[Row]:

@@ -25,7 +25,8 @@ def _matrices(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str
 
 
 def _convert(data: bytes) -> bytes:
-    matrices = dict(_matrices(loadmat(io.BytesIO(data), simplify_cells=True)))
+    source: Any = io.BytesIO(data)  # SciPy's type stubs admit only file names.
+    matrices = dict(_matrices(loadmat(source, simplify_cells=True)))
     arrays: dict[str, Any] = {"names": np.array(list(matrices), str)}
     for index, matrix in enumerate(matrices.values()):
         arrays[f"shape{index}"] = matrix.shape

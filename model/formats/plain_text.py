@@ -22,9 +22,7 @@ def read_plain_text(text: str, hints: Hints) -> Pattern:
     title, lines = split_title(content_lines(_LONE_DASH.sub("-1", text)))
     rows = _rows(lines, hints)
     if hints.format in (None, "dense", "qc") and dense.has_size_line(rows):
-        # An alist without its second line starts alike, but with weights.
-        if min(rows[1].values) <= 0 or len(rows[-1]) == len(rows[1]):
-            rows = dense.without_size_line(rows)
+        rows = dense.without_size_line(rows)
     chosen = hints.format or _recognize(rows, hints.lift)
     try:
         pattern = _read(chosen, rows, hints.lift)
@@ -41,7 +39,7 @@ def _rows(lines: Sequence[Line], hints: Hints) -> Sequence[Row]:
     """Parse the lines, undoing what only dense matrices have: numbering and joined digits."""
     if hints.format in (None, "dense"):
         unnumbered = drop_numbering(lines)
-        if unnumbered is not lines and set(unnumbered[0].fields()) == {"0", "1"}:
+        if unnumbered is not lines and set(unnumbered[0].numbers()) == {0, 1}:
             lines = unnumbered
         if len(lines[0].fields()) == 1 or all(len(field) > 3 for field in lines[0].fields()[:2]):
             lines = spread_bits(lines)
@@ -53,16 +51,15 @@ def _recognize(rows: Sequence[Row], lift: int | None) -> str:
         return "alist"
     if any(min(row.values) < 0 for row in rows):
         return "qc"
-    if shifts.has_header(rows) and len(rows[1]) in rows[0].values[:2]:
-        if len({len(row) for row in rows[1:-1]}) <= 1:
-            return "qc"
+    widths = {len(row) for row in rows[1:-1] or rows[1:]}
+    if shifts.has_header(rows) and len(widths) == 1 and widths <= set(rows[0].values[:2]):
+        return "qc"
     used = set().union(*(row.values for row in rows))
     if used <= {0, 1}:
         return "dense"
-    if lift and len(set(map(len, rows))) == 1:
-        # Lists of checks use every column, and there are more columns than one block has.
-        if max(used) <= lift or len(used) < max(used):
-            return "qc"
+    # Lists of checks use every column, and there are more columns than one block has.
+    if lift and len(set(map(len, rows))) == 1 and (max(used) <= lift or len(used) < max(used)):
+        return "qc"
     bits = sum(row.values.count(0) + row.values.count(1) for row in rows)
     return "dense" if bits > 2 * len(rows) and 2 * bits > sum(map(len, rows)) else "checks"
 

@@ -1,4 +1,8 @@
-"""The codes of IEEE 802.16e: six base matrices, each at nineteen lengths."""
+"""The codes of IEEE 802.16e: six base matrices, each at nineteen lengths.
+
+Published copies of the rate-5/6 table differ in the first shift of the last row: 68 or 50. Ours has
+68, as 50 closes 4-cycles.
+"""
 
 from ldpcgen.model.code import Code
 from ldpcgen.model.errors import LdpcgenError, require_choice
