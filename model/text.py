@@ -19,7 +19,7 @@ _MARKS = (
 _TYPOGRAPHY = {"\ufeff": "", "\x1a": "", "\u2212": "-", "\u2013": "-"}
 _OTHER_BLANKS = re.compile(r"[^\S\n\t ]")
 # A spreadsheet's error values, such as #N/A and #DIV/0!, start no comment.
-_COMMENT = re.compile(r"#(?!N/A|NAME\?|(?:DIV/0|VALUE|NUM|REF)!)|%|//")
+_COMMENT = re.compile(r"#(?!N/A|NAME\?|(?:DIV/0|VALUE|NUM|REF)!)|%|//|```")
 _ASSIGNMENT = re.compile(r"^[A-Za-z_]\w*\s*=\s*(?=[\[{])")
 _QUOTED_DECIMAL = re.compile(r'"([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)"')
 _WRAPPING = re.compile(r"""["'\[\]{}]""")
@@ -45,7 +45,7 @@ class Line:
         text = self.text
         if "," in text and _STRONGER_THAN_COMMA.search(text):
             text = _DECIMAL_COMMA.sub(".", text)
-        return text.replace(",", " ").replace(";", " ").split()
+        return _split(text)
 
     def numbers(self) -> Floats:
         """The cells as numbers, NaN and infinity included."""
@@ -107,9 +107,11 @@ def split_title(lines: Sequence[Line], width: int = 0) -> tuple[Sequence[Line], 
     of cells that a line of data has, helps to tell.
     """
     for index, line in enumerate(lines):
-        fields = line.fields()
+        fields = _split(line.text)
         words = sum(not _is_number(field) for field in fields)
-        if not words or len(fields) > 4 * words + 1 or (len(fields) == width and words < width / 2):
+        below = len(_split(lines[index + 1].text)) if index + 1 < len(lines) else 0
+        full = 0 < width <= len(fields) or len(fields) >= below > 3
+        if not words or len(fields) > 4 * words + 1 or (full and len(fields) > 2 * words):
             return lines[:index], lines[index:]
     raise LdpcgenError("it holds no line of numbers")
 
@@ -132,6 +134,10 @@ def spread_bits(lines: Sequence[Line]) -> Sequence[Line]:
     if any(text.strip("01") for text in digits):
         return lines
     return [Line(line.number, " ".join(text)) for line, text in zip(lines, digits, strict=True)]
+
+
+def _split(text: str) -> list[str]:
+    return text.replace(",", " ").replace(";", " ").split()
 
 
 def _counts_up(fields: list[str]) -> bool:

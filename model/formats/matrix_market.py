@@ -13,7 +13,7 @@ BANNER = re.compile(r"^[ \t]*%+ ?MatrixMarket(.*)", re.IGNORECASE | re.MULTILINE
 
 def read_matrix_market(text: str, hints: Hints) -> Pattern:
     """The matrix of a file in which ``BANNER`` is found."""
-    kind = BANNER.findall(text)[0].lower().split()
+    kind = BANNER.findall(text)[0].lower().split()[:4]
     header, *rows = integer_rows(split_title(content_lines(text))[1])
     match kind:
         case ["matrix", "array", "integer" | "unsigned-integer" | "real", "general"]:
