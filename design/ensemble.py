@@ -80,34 +80,36 @@ class Ensemble:
 
 
 def ensemble_of(
-    code: Code, layers: tuple[tuple[int, ...], ...] = (), sharing: str = "edge"
+    code: Code, layers: tuple[tuple[int, ...], ...] = (), *, few_tables: bool = False
 ) -> Ensemble:
     """The protograph of the code if it has a small one, else its classes by degree.
 
-    ``sharing`` says which edges get check tables of their own: each kind of ``edge``, each class
-    of ``check``, or each check ``degree``. Layers, and edges to punctured columns, always do.
+    Each check slot gets a table of its own. With ``few_tables``, checks of one layer and degree
+    share theirs, apart from the edges to punctured and to degree-1 columns. Those get messages of
+    quite another quality, because their own input does not drag the minimum down.
     """
     rows, columns = code.edge_rows, code.edge_columns
     row_layers = np.zeros(code.m, np.int64)
     for index, layer in enumerate(layers):
         row_layers[list(layer)] = index
     punctured = ~code.transmitted[columns]
-    punctured_neighbours = np.add.reduceat(punctured.astype(np.int64), code.row_starts[:-1])
+    passed_on = code.variable_degrees[columns] > 1
+    roles = _label(punctured, passed_on)
+    neighbours = (np.bincount(rows[roles == role], minlength=code.m) for role in np.unique(roles))
     variable_classes = _label(code.variable_degrees, ~code.transmitted)
-    check_classes = _label(row_layers, code.check_degrees, punctured_neighbours)
+    check_classes = _label(row_layers, *neighbours)
     coarse = check_classes
     if refined := _refine(code, variable_classes, check_classes):
         variable_classes, check_classes = refined
         variable_tags, check_tags = check_classes[rows], variable_classes[columns]
     else:
         variable_tags = _update_order(code, row_layers) if layers else np.zeros_like(rows)
-        check_tags = punctured.astype(np.int64)
+        check_tags = roles
     variable_slots = _label(variable_classes[columns], variable_tags)
     check_slots = _label(check_classes[rows], check_tags)
     variables = _side(variable_slots, check_slots, variable_classes, columns)
     checks = _side(check_slots, variable_slots, check_classes, rows)
-    owner = {"edge": check_slots, "check": check_classes[rows], "degree": coarse[rows]}[sharing]
-    passed_on = code.variable_degrees[columns] > 1
+    tables = _label(coarse[rows], roles) if few_tables else check_slots
     useful = np.bincount(check_slots, passed_on if passed_on.any() else None)
     return Ensemble(
         variables=variables,
@@ -115,7 +117,7 @@ def ensemble_of(
         degrees=code.variable_degrees[columns[variables.first_edges]],
         punctured=punctured[variables.first_edges],
         layers=row_layers[rows[checks.first_edges]],
-        tables=_label(owner, punctured)[checks.first_edges],
+        tables=tables[checks.first_edges],
         useful=useful / useful.sum(),
     )
 

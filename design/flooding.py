@@ -1,36 +1,11 @@
 """Density evolution through the flooding schedule, with a search choosing each stage."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from ldpcgen.design.evolution import Evolution
+from ldpcgen.design.outcome import SETTLED, Outcome
 from ldpcgen.model.arrays import Floats
-from ldpcgen.model.decoder import Information, Stage
-
-CONVERGED = 1e-3
-"""A design has converged when the full sums' residual equivocation ends below this."""
-
-SETTLED = 1e-6
-"""Tables that would take the residual below this are not used, and the last ones repeat.
-
-Past this point density evolution describes frames that have long been decoded. A frame that is
-still running is one of the slow ones, and the earlier tables suit it better.
-"""
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """The stages of a design, and what density evolution says of them."""
-
-    stages: tuple[Stage, ...]
-    trace: tuple[Information, ...]
-    residuals: tuple[float, ...]
-
-    @property
-    def converged(self) -> bool:
-        """Whether decoding succeeds by the last iteration."""
-        return self.residuals[-1] < CONVERGED
-
+from ldpcgen.model.decoder import Stage
 
 Search = Callable[[Floats, Stage], Stage]
 """Chooses a stage, given the check messages' distributions and the stage before."""

@@ -1,11 +1,12 @@
 """The paper's tables: rounded LLRs, with a step size and a shift searched for each iteration."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ldpcgen.design.evolution import Evolution
-from ldpcgen.design.flooding import Outcome, evolve_flooding
+from ldpcgen.design.flooding import evolve_flooding
+from ldpcgen.design.outcome import Outcome
 from ldpcgen.design.information import best_thresholds, equivocation, level_llrs
 from ldpcgen.model.arrays import Floats, Ints
 from ldpcgen.model.decoder import Stage, Table
@@ -52,7 +53,7 @@ def rounded_stage(
         channel_table=tuple(rounded(level_llrs(evolution.channel), step, largest).tolist()),
         check_tables=as_tables(rounded(check_llrs, step, largest)),
         thresholds=tuple(level << shift for level in range(1, evolution.levels)),
-        step=step,
+        step=float(f"{step:.6g}"),
     )
 
 
@@ -69,19 +70,21 @@ class _Search:
         spacing = self._spacing(messages, llrs)
         highest = max(self.translation_bits - evolution.levels.bit_length(), 0)
         largest = (1 << self.translation_bits - 1) - 1
+        if not self.points:
+            shift = max(highest - 1, 0)
+            return rounded_stage(evolution, llrs, spacing / (1 << shift), shift, largest)
         # Coarse tables move in large jumps, so their best step lies further from the ideal one.
         width = 0.1 if highest >= 4 else 0.25
-        factors = np.exp(np.linspace(-width, width, self.points)) if self.points > 1 else [1.0]
+        factors = np.exp(np.linspace(-width, width, self.points))
         candidates = dict.fromkeys(
             rounded_stage(evolution, llrs, float(spacing * factor) / (1 << shift), shift, largest)
             for shift in range(max(highest - 2, 0), highest + 1)
             for factor in factors
         )
-        best = min(
+        return min(
             candidates,
             key=lambda s: evolution.loss(evolution.stage_sums(s, messages).tails, s.thresholds),
         )
-        return replace(best, step=float(f"{best.step:.6g}"))
 
     def _spacing(self, messages: Floats, llrs: Floats) -> float:
         evolution, count = self.evolution, self.evolution.levels - 1
@@ -95,8 +98,8 @@ class _Search:
 def paper_flooding(
     evolution: Evolution, iterations: int, translation_bits: int, *, quick: bool = False
 ) -> Outcome:
-    """Design every stage. The grid is coarser for ``quick``, and for ensembles of many slots."""
+    """Design every stage. The grid is coarser for ensembles of many slots; ``quick`` skips it."""
     slots = len(evolution.ensemble.degrees)
-    points = 1 if quick else int(np.clip(200 // slots, 3, 41)) | 1
+    points = 0 if quick else int(np.clip(200 // slots, 3, 41)) | 1
     search = _Search(evolution, translation_bits, points)
     return evolve_flooding(evolution, first_mapping(evolution), search, iterations)

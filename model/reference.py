@@ -30,6 +30,19 @@ class Decoded:
     iterations: Ints
     success: Flags
 
+    @classmethod
+    def blank(cls, frames: int, n: int) -> "Decoded":
+        """Zeros, to be filled in."""
+        return cls(
+            np.zeros((frames, n), np.uint8), np.zeros(frames, np.int64), np.zeros(frames, np.bool_)
+        )
+
+    def record(self, code: Code, frames: Ints, bits: Bits, iteration: int) -> Flags:
+        """Enter the latest decisions of some frames, and say which of them still fail a check."""
+        failing = np.asarray(code.syndrome(bits).any(axis=1))
+        self.bits[frames], self.iterations[frames], self.success[frames] = bits, iteration, ~failing
+        return failing
+
 
 @dataclass(eq=False)
 class _Frames:
@@ -44,36 +57,39 @@ class _Frames:
         return _Frames(*(array[keep] for array in vars(self).values()))
 
 
+CheckRule = Callable[[Messages, int], Messages]
+"""Answers the messages along the last axis, in the iteration of that number (from 1)."""
+
+
 def decode_messages(
-    decoder: Decoder, channel: Messages, *, iterations: int | None = None
+    decoder: Decoder,
+    channel: Messages,
+    *,
+    iterations: int | None = None,
+    check_rule: CheckRule | None = None,
 ) -> Decoded:
     """Decode channel messages (frames, n); those of punctured columns are ignored.
 
-    A zero syndrome stops a frame, also before the first update. ``iterations`` lowers the limit.
+    A zero syndrome stops a frame, also before the first update. ``iterations`` lowers the limit,
+    and ``check_rule`` replaces the minimum approximation.
     """
     code = decoder.code
     limit = decoder.iterations if iterations is None else iterations
     require_integer("iterations", limit, 0, decoder.iterations)
     if channel.ndim != 2 or channel.shape[1] != code.n:
         raise LdpcgenError(f"frames must have the shape (frames, {code.n}), not {channel.shape}")
-    result = Decoded(
-        np.zeros(channel.shape, np.uint8),
-        np.zeros(len(channel), np.int64),
-        np.zeros(len(channel), np.bool_),
-    )
-    iterate = _layered(decoder) if decoder.layers else _flooding(decoder)
+    result = Decoded.blank(*channel.shape)
+    rule = check_rule or (lambda messages, _: check_node(messages, decoder.message_bits))
+    iterate = (_layered if decoder.layers else _flooding)(decoder, rule)
     batch = max(1, _BATCH_EDGES // code.edges)
     for start in range(0, len(channel), batch):
         active = np.arange(start, min(start + batch, len(channel)))
         frames = _start(decoder, channel[active])
         for iteration in range(limit + 1):
             if iteration:
-                iterate(frames, decoder.stages[iteration - 1], decoder.stages[iteration])
+                iterate(frames, iteration)
             bits = sign_of(frames.sums, frames.tie_negative).astype(np.uint8)
-            failing = np.asarray(code.syndrome(bits).any(axis=1))
-            result.bits[active] = bits
-            result.iterations[active] = iteration
-            result.success[active] = ~failing
+            failing = result.record(code, active, bits, iteration)
             if not failing.any():
                 break
             active, frames = active[failing], frames.select(failing)
@@ -101,38 +117,40 @@ def _start(decoder: Decoder, channel: Messages) -> _Frames:
 
 
 def _update_checks(
-    decoder: Decoder, frames: _Frames, edges: Ints, extrinsic: Sums, before: Stage, after: Stage
+    decoder: Decoder, frames: _Frames, edges: Ints, extrinsic: Sums, iteration: int, rule: CheckRule
 ) -> Sums:
     """Quantize the extrinsic sums on whole rows' edges, and translate the checks' answers."""
     bits = decoder.message_bits
+    before, after = decoder.stages[iteration - 1 : iteration + 1]
     ties = frames.tie_negative[:, decoder.code.edge_columns[edges]]
-    answers = check_node(quantize(extrinsic, ties, before.thresholds, bits), bits)
+    answers = rule(quantize(extrinsic, ties, before.thresholds, bits), iteration)
     return translate(answers, np.array(after.check_tables)[decoder.edge_class_array[edges]], bits)
 
 
-_Iteration = Callable[[_Frames, Stage, Stage], None]
+_Iteration = Callable[[_Frames, int], None]
 
 
-def _flooding(decoder: Decoder) -> _Iteration:
+def _flooding(decoder: Decoder, rule: CheckRule) -> _Iteration:
     code = decoder.code
     groups = rows_by_degree(code, np.arange(code.m))
     by_column = np.concatenate(code.column_edges)
     column_starts = np.cumsum(code.variable_degrees) - code.variable_degrees
 
-    def iterate(frames: _Frames, before: Stage, after: Stage) -> None:
+    def iterate(frames: _Frames, iteration: int) -> None:
         for edges in groups:
             extrinsic = frames.sums[:, code.edge_columns[edges]] - frames.check_values[:, edges]
             frames.check_values[:, edges] = _update_checks(
-                decoder, frames, edges, extrinsic, before, after
+                decoder, frames, edges, extrinsic, iteration, rule
             )
-        frames.sums = _channel_values(decoder, frames.channel, after) + np.add.reduceat(
+        channel = _channel_values(decoder, frames.channel, decoder.stages[iteration])
+        frames.sums = channel + np.add.reduceat(
             frames.check_values[:, by_column], column_starts, axis=1, dtype=np.int32
         )
 
     return iterate
 
 
-def _layered(decoder: Decoder) -> _Iteration:
+def _layered(decoder: Decoder, rule: CheckRule) -> _Iteration:
     """Each layer swaps its old messages for new ones in the running sums.
 
     A sum whose size has passed the limit is saturated: nothing is subtracted from it or added to
@@ -143,13 +161,13 @@ def _layered(decoder: Decoder) -> _Iteration:
     assert limit is not None
     groups = [edges for layer in decoder.layers for edges in rows_by_degree(code, np.array(layer))]
 
-    def iterate(frames: _Frames, before: Stage, after: Stage) -> None:
+    def iterate(frames: _Frames, iteration: int) -> None:
         for edges in groups:
             columns = code.edge_columns[edges]
             sums = frames.sums[:, columns]
             live = np.abs(sums) <= limit
             extrinsic = sums - live * frames.check_values[:, edges]
-            values = _update_checks(decoder, frames, edges, extrinsic, before, after)
+            values = _update_checks(decoder, frames, edges, extrinsic, iteration, rule)
             frames.check_values[:, edges] = values
             frames.sums[:, columns] = extrinsic + live * values
 

@@ -12,7 +12,7 @@ from ldpcgen.model.kernel.compiler import compile_library, source_file
 from ldpcgen.model.kernel.flooding import flooding_program
 from ldpcgen.model.kernel.lanes import LANES, Words, address, slice_messages, unslice, vectors
 from ldpcgen.model.kernel.layered import layered_program
-from ldpcgen.model.kernel.sampler import Sampler
+from ldpcgen.model.kernel.sampler import Sampler, library
 from ldpcgen.model.reference import Decoded
 
 _POINTERS = (
@@ -83,9 +83,7 @@ class BitslicedDecoder:
     def decode(self, channel: Messages) -> Decoded:
         """The same as the reference decoder gives for channel messages (frames, n)."""
         n, frames = self._decoder.code.n, len(channel)
-        result = Decoded(
-            np.zeros((frames, n), np.uint8), np.zeros(frames, np.int64), np.zeros(frames, np.bool_)
-        )
+        result = Decoded.blank(frames, n)
         for first in range(0, frames, LANES):
             part = slice(first, first + LANES)
             count, planes, output = len(channel[part]), self._planes(), vectors(n)
@@ -106,7 +104,7 @@ class BitslicedDecoder:
         planes, queue = self._planes(), self._planes()
         self._library.simulate(
             ctypes.byref(job),
-            sampler.compiled,
+            library(sampler).sample,
             address(seeds),
             address(codewords),
             frames,

@@ -12,6 +12,10 @@ from pathlib import Path
 
 from ldpcgen.model.errors import LdpcgenError
 
+# The generated code is already ordered to spare registers. GCC's higher levels and its expression
+# replacement undo that order, and take longer. Clang ignores the last two flags.
+STRAIGHT_LINE = ("-O1", "-fno-tree-ter", "-fschedule-insns2")
+
 
 def source_file(name: str) -> str:
     """One of the C files beside this module."""
@@ -43,7 +47,7 @@ def _probe(choice: str, path: str) -> list[str] | None:
         for tuning in (["-march=native"], ["-mcpu=native"], []):
             try:
                 if shutil.which(command[0], path=path):
-                    _run(command + tuning, source_file("vector.h"))
+                    _run(command + tuning, source_file("vector.h"), *STRAIGHT_LINE)
                     return command + tuning
             except LdpcgenError:
                 continue
@@ -56,9 +60,9 @@ def find_compiler() -> list[str] | None:
 
 
 @lru_cache(maxsize=64)
-def compile_library(source: str, optimization: str = "-O1") -> ctypes.CDLL:
+def compile_library(source: str, flags: tuple[str, ...] = STRAIGHT_LINE) -> ctypes.CDLL:
     """Compile and load C source. Calls into it release Python's global lock."""
     command = find_compiler()
     if command is None:
         raise LdpcgenError("no working C compiler was found: install gcc or clang, or set CC")
-    return _run(command, source, optimization)
+    return _run(command, source, *flags)

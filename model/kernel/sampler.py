@@ -7,13 +7,13 @@ bit d of its probability is set, so it comes up with exactly that probability, w
 
 import ctypes
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ldpcgen.model.arrays import Flags, Floats, Messages
 from ldpcgen.model.kernel.compiler import compile_library, source_file
-from ldpcgen.model.kernel.lanes import LANES, WORDS, Words, unslice
+from ldpcgen.model.kernel.lanes import LANES, WORDS, Words, address, unslice, vectors
 
 DEPTH = 64
 STATE_VECTORS = 4
@@ -52,6 +52,11 @@ class Sampler:
             weights[likeliest - 1] += 1
         return cls(tuple(weights))
 
+    @property
+    def bits(self) -> int:
+        """Width of a message."""
+        return len(self.weights).bit_length() - 1
+
     @cached_property
     def leaves(self) -> list[list[int]]:
         """For each depth from 1, the messages with a leaf there. Leaves come before forks."""
@@ -65,8 +70,7 @@ class Sampler:
 
     def source(self) -> str:
         """C for ``sample(state, n, planes)``."""
-        bits = len(self.weights).bit_length() - 1
-        lines, forks = [], 1
+        bits, lines, forks = self.bits, [], 1
         for depth, leaves in enumerate(self.leaves):
             lines.append(f"DRAW(r{depth})")
             for child in range(2 * forks):
@@ -91,13 +95,19 @@ class Sampler:
         """Testing after every step would cost more in wrong branch guesses than it saves."""
         return depth >= 12 and depth % 3 == 0
 
-    @cached_property
-    def compiled(self) -> ctypes.c_void_p:
-        """The address of the compiled ``sample``."""
-        return ctypes.cast(compile_library(self.source()).sample, ctypes.c_void_p)
+    def draw(self, states: Words, n: int, compiled: bool) -> Messages:
+        """Messages (256 * len(states), n). NumPy and the compiled walk give the same ones."""
+        return self._draw_compiled(states, n) if compiled else self._draw_numpy(states, n)
 
-    def draw(self, states: Words, n: int) -> Messages:
-        """The same messages as the compiled walk, in NumPy: (256 * len(states), n)."""
+    def _draw_compiled(self, states: Words, n: int) -> Messages:
+        planes, seeds = vectors(len(states), n, self.bits), vectors(len(states), STATE_VECTORS)
+        seeds[...] = states
+        for seed, out in zip(seeds, planes, strict=True):
+            library(self).sample(address(seed), n, address(out))
+        messages = sum(unslice(planes[:, :, bit]) << np.uint8(bit) for bit in range(self.bits))
+        return np.asarray(messages).swapaxes(0, 1).reshape(-1, n)
+
+    def _draw_numpy(self, states: Words, n: int) -> Messages:
         state = np.moveaxis(states, 1, 0).copy()
         out = np.zeros((n, len(states), LANES), np.uint8)
         tables = [np.array([*leaves, 0], np.uint8) for leaves in self.leaves]
@@ -116,6 +126,12 @@ class Sampler:
                     if not running.any():
                         break
         return out.reshape(n, -1).T
+
+
+@lru_cache(maxsize=16)
+def library(sampler: Sampler) -> ctypes.CDLL:
+    """The compiled walk."""
+    return compile_library(sampler.source())
 
 
 def seed_states(sequence: np.random.SeedSequence, count: int) -> Words:

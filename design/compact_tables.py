@@ -1,0 +1,168 @@
+"""Small integer tables for flooding, searched directly, with gates counted as a cost.
+
+Thresholds and check tables sit in every edge of a node, and the channel table only once. So the
+thresholds never change, the check tables change only where that is worth its gates, and the channel
+table follows the iterations: it shrinks as the checks become surer. Sums are odd, so there are no
+ties and no negations. A *unit* is 2 on the scale of the stored tables.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ldpcgen.design.evolution import Evolution
+from ldpcgen.design.flooding import evolve_flooding
+from ldpcgen.design.outcome import Outcome
+from ldpcgen.design.information import level_llrs
+from ldpcgen.design.paper_tables import as_tables, first_mapping, paper_flooding, rounded
+from ldpcgen.model.arrays import Floats
+from ldpcgen.model.decoder import Stage, Table
+from ldpcgen.model.variable_logic import NodeTables, VariableSpec, variable_circuit
+
+# The exchange rate: half the gates are worth 7% more iterations, or about 0.03 dB.
+_GATE_EXPONENT = 0.1
+# New tables must add this share to an iteration's progress, or the last ones stay.
+_STICKINESS = 0.02
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What stays the same in all iterations.
+
+    Attributes:
+        largest: The bound on table values, in units.
+        spacing: The distance between thresholds, in units.
+        check_tables: The check tables, or ``None`` if each iteration has its own.
+    """
+
+    largest: int
+    spacing: int
+    check_tables: tuple[Table, ...] | None
+
+
+def odd_table(llrs: Floats, unit: float, largest: int) -> Table:
+    """LLRs as the nearest odd numbers of half units."""
+    return tuple((2 * np.minimum(llrs // unit, largest).astype(np.int64) + 1).tolist())
+
+
+def even_tables(llrs: Floats, unit: float, largest: int) -> tuple[Table, ...]:
+    """LLRs as the nearest even numbers of half units."""
+    return as_tables(2 * rounded(llrs, unit, largest))
+
+
+class _Search:
+    """Scan the unit's size, then move single entries while that helps."""
+
+    def __init__(self, evolution: Evolution, plan: Plan, quick: bool) -> None:
+        self._evolution, self._plan = evolution, plan
+        self._polish = not quick and len(evolution.ensemble.degrees) <= 100
+        self._last_loss: float | None = None
+        self._last_unit: float | None = None
+
+    def __call__(self, messages: Floats, previous: Stage) -> Stage:
+        evolution, losses = self._evolution, dict[Stage, float]()
+
+        def loss(stage: Stage) -> float:
+            if stage not in losses:
+                tails = evolution.stage_sums(stage, messages).tails
+                losses[stage] = evolution.loss(tails, stage.thresholds)
+            return losses[stage]
+
+        best = min(self._scan(evolution.check_llrs(messages)), key=loss)
+        self._last_unit = 2 * best.step
+        while self._polish and loss(moved := min(self._moves(best), key=loss)) < loss(best):
+            best = moved
+        if self._last_loss is not None:
+            progress = self._last_loss - loss(best)
+            if loss(previous) - loss(best) < _STICKINESS * min(progress, loss(best)):
+                best = previous
+        self._last_loss = loss(best)
+        return best
+
+    def _scan(self, check_llrs: Floats) -> Iterator[Stage]:
+        plan, levels = self._plan, self._evolution.levels
+        if self._last_unit is None:
+            units = np.geomspace(0.4, 8, 30) / plan.spacing / levels
+        else:
+            units = self._last_unit * 1.07 ** np.arange(-2, 7)
+        for unit in units.tolist():
+            yield Stage(
+                channel_table=odd_table(level_llrs(self._evolution.channel), unit, plan.largest),
+                check_tables=plan.check_tables or even_tables(check_llrs, unit, plan.largest),
+                thresholds=tuple(2 * plan.spacing * level for level in range(1, levels)),
+                step=float(f"{unit / 2:.6g}"),
+            )
+
+    def _moves(self, stage: Stage) -> Iterator[Stage]:
+        yield stage
+        for table in _neighbours(stage.channel_table, self._plan.largest):
+            yield replace(stage, channel_table=table)
+        if self._plan.check_tables is None and len(stage.check_tables) == 1:
+            for table in _neighbours(stage.check_tables[0], self._plan.largest):
+                yield replace(stage, check_tables=(table,))
+
+
+def _neighbours(table: Table, largest: int) -> Iterator[Table]:
+    """The rising tables that differ in one entry by one unit."""
+    bounds = (0, *table, 2 * largest + 1)
+    for index, value in enumerate(table):
+        for moved in (value - 2, value + 2):
+            if bounds[index] <= moved <= bounds[index + 2]:
+                yield (*table[:index], moved, *table[index + 1 :])
+
+
+def compact_flooding(
+    evolution: Evolution, iterations: int, plan: Plan, *, quick: bool = False
+) -> Outcome:
+    """Design every stage within a plan."""
+    mapping = first_mapping(evolution)
+    first = replace(
+        mapping,
+        channel_table=tuple(2 * value + 1 for value in mapping.channel_table),
+        thresholds=tuple(2 * value for value in mapping.thresholds),
+    )
+    evolution = replace(evolution, punctured_value=1)
+    return evolve_flooding(evolution, first, _Search(evolution, plan, quick), iterations)
+
+
+def best_plan(evolution: Evolution, iterations: int, translation_bits: int) -> Plan:
+    """The plan with the best trade of decoding speed against gates, at this channel."""
+    reference = paper_flooding(evolution, iterations, 8, quick=True)
+
+    def score(plan: Plan) -> float:
+        outcome = compact_flooding(evolution, iterations, plan, quick=True)
+        cost = _gates(evolution, outcome.stages[1:])
+        return outcome.pace(reference) / math.pow(cost, _GATE_EXPONENT)
+
+    return max(_plans(evolution, reference, (1 << translation_bits - 1) - 1), key=score)
+
+
+def _plans(evolution: Evolution, reference: Outcome, largest: int) -> list[Plan]:
+    """Candidates for fixed check tables are the fine design's, relative to its thresholds."""
+    ratios = np.array(
+        [np.array(stage.check_tables) / stage.thresholds[0] for stage in reference.stages[1:]]
+    )
+    widest = max((largest + 1) // evolution.levels, 1)
+    spacings = {widest, max(widest // 2, 1)}
+    if evolution.levels == 2 and len(evolution.ensemble.degrees) <= 20:
+        # One threshold needs no shift, so any value is as cheap. Small ensembles can try more.
+        spacings |= {max(widest - 1, 1), max(widest // 2 - 1, 1), widest // 2 + 1}
+    plans = []
+    for spacing in sorted(spacings):
+        for share in (0.3, 0.5, 0.7):
+            tables = even_tables(np.quantile(ratios, share, axis=0), 1 / spacing, largest)
+            plans.append(Plan(largest, spacing, tables))
+        plans.append(Plan(largest, spacing, None))
+    return list(dict.fromkeys(plans))
+
+
+def _gates(evolution: Evolution, stages: Sequence[Stage]) -> int:
+    """The gates of the class of variable node that has the most edges."""
+    ensemble, side = evolution.ensemble, evolution.ensemble.variables
+    slots = max((row for group in side.groups for row in group), key=lambda r: side.share[r].sum())
+    classes = ensemble.tables[ensemble.checks.edge_slots[side.first_edges[slots]]]
+    edges = np.repeat(classes, side.multiplicity[slots]).tolist()
+    cases = tuple(dict.fromkeys(NodeTables.of(stage, edges) for stage in stages))
+    return max(variable_circuit(VariableSpec(cases=cases, odd_sums=True)).gate_count(), 1)

@@ -1,0 +1,137 @@
+"""The counts of one operating point, and the error rates and 95% intervals that follow."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise, zip_longest
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import betaincinv, ndtri
+
+from ldpcgen.model.channel import EBN0_RANGE
+from ldpcgen.model.errors import LdpcgenError, require_integer, require_number
+
+MAX_COUNT = 10**18
+KEPT_FAILURES = 1000
+_TAIL = 0.025
+
+
+def binomial_interval(successes: float, trials: float) -> tuple[float, float]:
+    """Clopper and Pearson's exact interval, with 2.5% in each tail."""
+    failures = trials - successes
+    low = betaincinv(successes, failures + 1, _TAIL) if successes > 0 else 0
+    high = betaincinv(successes + 1, failures, 1 - _TAIL) if failures > 0 else 1
+    return float(low), float(high)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point:
+    """The first ``frames`` frames at one Eb/N0.
+
+    Attributes:
+        ebn0: In dB.
+        frame_bits: Bits of a frame in which errors count.
+        frames: Frames decoded.
+        frame_errors: Frames with a wrong bit.
+        bit_errors: Wrong bits.
+        bit_error_squares: The sum of each frame's wrong bits, squared.
+        iterations: How many frames took 0, 1, 2, ... iterations.
+        failures: The numbers of the first 1000 frames with errors.
+        seconds: Time spent, without compiling.
+    """
+
+    ebn0: float
+    frame_bits: int
+    frames: int = 0
+    frame_errors: int = 0
+    bit_errors: int = 0
+    bit_error_squares: int = 0
+    iterations: tuple[int, ...] = ()
+    failures: tuple[int, ...] = field(default=(), repr=False)
+    seconds: float = field(default=0.0, compare=False)
+
+    def __post_init__(self) -> None:
+        require_number("ebn0", self.ebn0, *EBN0_RANGE)
+        require_number("seconds", self.seconds, 0, MAX_COUNT)
+        require_integer("frame_bits", self.frame_bits, 1, 1 << 30)
+        require_integer("frames", self.frames, 0, MAX_COUNT)
+        require_integer("frame_errors", self.frame_errors, 0, self.frames)
+        most = self.frame_errors * self.frame_bits
+        require_integer("bit_errors", self.bit_errors, self.frame_errors, most)
+        squares = self.bit_error_squares
+        require_integer("bit_error_squares", squares, self.bit_errors, most * self.frame_bits)
+        for count in self.iterations:
+            require_integer("an iteration count", count, 0, self.frames)
+        if sum(self.iterations) != self.frames:
+            raise LdpcgenError("the iteration counts do not add up to the frames")
+        if any(type(frame) is not int or not 0 <= frame < self.frames for frame in self.failures):
+            raise LdpcgenError("a failing frame's number is out of range")
+
+    def extended(
+        self, bit_errors: NDArray[np.int32], iterations: NDArray[np.uint8], seconds: float
+    ) -> "Point":
+        """This point with the next frames counted."""
+        failing = np.flatnonzero(bit_errors)
+        wrong = bit_errors[failing].astype(np.int64)
+        histograms = zip_longest(self.iterations, np.bincount(iterations).tolist(), fillvalue=0)
+        kept = failing[: KEPT_FAILURES - len(self.failures)] + self.frames
+        return Point(
+            ebn0=self.ebn0,
+            frame_bits=self.frame_bits,
+            frames=self.frames + len(bit_errors),
+            frame_errors=self.frame_errors + len(failing),
+            bit_errors=self.bit_errors + int(wrong.sum()),
+            bit_error_squares=self.bit_error_squares + int(wrong @ wrong),
+            iterations=tuple(map(sum, histograms)),
+            failures=(*self.failures, *kept.tolist()),
+            seconds=self.seconds + seconds,
+        )
+
+    @property
+    def fer(self) -> float:
+        """Frame error rate."""
+        return self.frame_errors / max(self.frames, 1)
+
+    @property
+    def ber(self) -> float:
+        """Bit error rate."""
+        return self.bit_errors / max(self.frames * self.frame_bits, 1)
+
+    @property
+    def mean_iterations(self) -> float:
+        """Check updates for the average frame."""
+        return sum(i * count for i, count in enumerate(self.iterations)) / max(self.frames, 1)
+
+    @property
+    def fer_interval(self) -> tuple[float, float]:
+        """Exact. With no error seen it runs from 0 to an upper bound."""
+        return binomial_interval(self.frame_errors, self.frames)
+
+    @property
+    def ber_interval(self) -> tuple[float, float]:
+        """The exact interval for the number of independent errors that the bursts are worth.
+
+        Wrong bits come together, in failed frames, so treating them as independent would give
+        far too narrow an interval. With no error seen, the bound is the frame error rate's.
+        """
+        if not self.bit_errors:
+            return self.fer_interval
+        burst = self.bit_error_squares / self.bit_errors
+        return binomial_interval(self.bit_errors / burst, self.frames * self.frame_bits / burst)
+
+    @property
+    def iterations_interval(self) -> tuple[float, float]:
+        """For the mean, by the normal approximation."""
+        mean, frames = self.mean_iterations, max(self.frames, 2)
+        squares = sum((i - mean) ** 2 * count for i, count in enumerate(self.iterations))
+        margin = float(ndtri(1 - _TAIL)) * math.sqrt(squares / (frames - 1) / frames)
+        return max(mean - margin, 0), mean + margin
+
+
+def crossing(curve: Sequence[tuple[float, float]], target: float) -> float | None:
+    """The Eb/N0 where a curve of (Eb/N0, rate) falls through ``target``, on a log scale."""
+    for (left, high), (right, low) in pairwise(sorted(p for p in curve if p[1] > 0)):
+        if high >= target >= low and high > low:
+            return left + (right - left) * math.log(high / target) / math.log(high / low)
+    return None
