@@ -1,14 +1,15 @@
 """Small integer tables for flooding, searched directly, with gates counted as a cost.
 
 Thresholds and check tables sit in every edge of a node, and the channel table only once. So the
-thresholds never change, the check tables change only where that is worth its gates, and the channel
-table follows the iterations: it shrinks as the checks become surer. Sums are odd, so there are no
-ties and no negations. A *unit* is 2 on the scale of the stored tables.
+thresholds hardly change, the check tables change only where that is worth its gates, and the
+channel table follows the iterations: it shrinks as the checks become surer. Sums are odd, so there
+are no ties and no negations. A *unit* is 2 on the scale of the stored tables.
 """
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -33,12 +34,12 @@ class Plan:
 
     Attributes:
         largest: The bound on table values, in units.
-        spacing: The distance between thresholds, in units.
+        spacings: The distances between thresholds, in units, that an iteration may take.
         check_tables: The check tables, or ``None`` if each iteration has its own.
     """
 
     largest: int
-    spacing: int
+    spacings: tuple[int, ...]
     check_tables: tuple[Table, ...] | None
 
 
@@ -84,14 +85,14 @@ class _Search:
     def _scan(self, check_llrs: Floats) -> Iterator[Stage]:
         plan, levels = self._plan, self._evolution.levels
         if self._last_unit is None:
-            units = np.geomspace(0.4, 8, 30) / plan.spacing / levels
+            units = np.geomspace(0.4, 8, 30) / plan.spacings[0] / levels
         else:
-            units = self._last_unit * 1.07 ** np.arange(-2, 7)
-        for unit in units.tolist():
+            units = self._last_unit * 1.07 ** np.arange(-3, 7)
+        for spacing, unit in product(plan.spacings, units.tolist()):
             yield Stage(
                 channel_table=odd_table(level_llrs(self._evolution.channel), unit, plan.largest),
                 check_tables=plan.check_tables or even_tables(check_llrs, unit, plan.largest),
-                thresholds=tuple(2 * plan.spacing * level for level in range(1, levels)),
+                thresholds=tuple(2 * spacing * level for level in range(1, levels)),
                 step=float(f"{unit / 2:.6g}"),
             )
 
@@ -130,9 +131,10 @@ def compact_flooding(
 def best_plan(evolution: Evolution, iterations: int, translation_bits: int) -> Plan:
     """The plan with the best trade of decoding speed against gates, at this channel."""
     reference = paper_flooding(evolution, iterations, 8, quick=True)
+    quick = len(evolution.ensemble.degrees) > 4
 
     def score(plan: Plan) -> float:
-        outcome = compact_flooding(evolution, iterations, plan, quick=True)
+        outcome = compact_flooding(evolution, iterations, plan, quick=quick)
         cost = _gates(evolution, outcome.stages[1:])
         return outcome.pace(reference) / math.pow(cost, _GATE_EXPONENT)
 
@@ -145,16 +147,14 @@ def _plans(evolution: Evolution, reference: Outcome, largest: int) -> list[Plan]
         [np.array(stage.check_tables) / stage.thresholds[0] for stage in reference.stages[1:]]
     )
     widest = max((largest + 1) // evolution.levels, 1)
-    spacings = {widest, max(widest // 2, 1)}
-    if evolution.levels == 2 and len(evolution.ensemble.degrees) <= 20:
-        # One threshold needs no shift, so any value is as cheap. Small ensembles can try more.
-        spacings |= {max(widest - 1, 1), max(widest // 2 - 1, 1), widest // 2 + 1}
     plans = []
-    for spacing in sorted(spacings):
+    for spacing in sorted({widest, max(widest // 2, 1), max(widest // 4, 1)}):
+        # A single threshold is compared once for all edges, so a second choice costs little.
+        spacings = (spacing, spacing + 1) if evolution.levels == 2 else (spacing,)
         for share in (0.3, 0.5, 0.7):
             tables = even_tables(np.quantile(ratios, share, axis=0), 1 / spacing, largest)
-            plans.append(Plan(largest, spacing, tables))
-        plans.append(Plan(largest, spacing, None))
+            plans.append(Plan(largest, spacings, tables))
+        plans.append(Plan(largest, (spacing,), None))
     return list(dict.fromkeys(plans))
 
 

@@ -147,7 +147,7 @@ class Designer:
             return self.at(self.options.ebn0)
         ebn0 = self._plain_point
         if self.options.table_style == "compact" and not self._layers:
-            ebn0 = self._lowest(self._method, ebn0 + 0.04, 0.04)
+            ebn0 = self._lowest(self._method, ebn0 + 0.04, 0.02)
         # The full search is greedy, so it can end a little behind the quick one.
         for extra in (0, 0.01, 0.03, 0.07, 0.15):
             decoder = self.at(min(round(ebn0 + extra, 2), DESIGN_RANGE[1]))

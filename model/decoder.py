@@ -194,16 +194,6 @@ class Decoder:
         """What a punctured column adds in place of a channel value. Its sign counts as +."""
         return int(self.odd_sums)
 
-    @property
-    def symmetric(self) -> bool:
-        """Whether a noise pattern provably gives the same errors on every codeword.
-
-        Every operation commutes with flipping the signs on a codeword's support: tables and
-        thresholds act on magnitudes, a check's sign product is unchanged, and a tie follows the
-        channel's sign. Only a punctured column breaks that, with a sign that it must make up.
-        """
-        return not self.code.punctured
-
     @cached_property
     def sum_reach(self) -> int:
         """A bound on the size of any sum if nothing saturates."""

@@ -54,7 +54,9 @@ def advance(trial: Trial, point: Point, limits: Limits, workers: Workers) -> Ite
             outcomes, first = pending.result(), point.frames - block.start
             failing = np.flatnonzero(outcomes.bit_errors[first:])
             missing = limits.errors - point.frame_errors
-            part = slice(first, first + failing[missing - 1] + 1 if len(failing) >= missing else None)
+            part = slice(
+                first, first + failing[missing - 1] + 1 if len(failing) >= missing else None
+            )
             before, clock = clock, time.perf_counter()
             point = point.extended(
                 outcomes.bit_errors[part], outcomes.iterations[part], clock - before
@@ -63,8 +65,3 @@ def advance(trial: Trial, point: Point, limits: Limits, workers: Workers) -> Ite
     finally:
         for _, pending in running:
             pending.cancel()
-
-
-def measure(trial: Trial, limits: Limits, workers: Workers) -> Point:
-    """Run a point from its start to its end."""
-    return deque(advance(trial, empty_point(trial), limits, workers), maxlen=1)[0]

@@ -1,0 +1,1 @@
+"""Redraws the results of Mohr and Bauch's paper, ours over theirs."""

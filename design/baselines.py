@@ -1,0 +1,128 @@
+"""Designs the paper's quantized baselines, both with 4-bit channel and node messages."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import fft
+
+from ldpcgen.design.channel import optimal_quantizer
+from ldpcgen.design.designer import capacity_ebn0, lowest_ebn0
+from ldpcgen.design.ensemble import Ensemble, ensemble_of
+from ldpcgen.design.evolution import Evolution
+from ldpcgen.design.flooding import evolve_flooding
+from ldpcgen.design.information import best_thresholds, cut, distribution_of, level_llrs, tails_of
+from ldpcgen.design.outcome import Outcome
+from ldpcgen.design.paper_tables import first_mapping, rounded_stage
+from ldpcgen.model.arrays import Floats
+from ldpcgen.model.baselines import BeliefPropagation, MimQbp
+from ldpcgen.model.channel import ChannelQuantizer, noise_sigma
+from ldpcgen.model.code import Code
+from ldpcgen.model.decoder import Decoder, Stage, Table
+from ldpcgen.model.errors import LdpcgenError, require_choice
+
+BASELINES = ("bp", "omsq", "mim-qbp")
+_LEVELS = 8
+
+
+def design_baseline(name: str, code: Code, iterations: int) -> BeliefPropagation | Decoder | MimQbp:
+    """One of ``BASELINES``, designed where its density evolution just converges."""
+    require_choice("baseline", name, BASELINES)
+    belief_propagation = BeliefPropagation(code, iterations)
+    if name == "bp":
+        return belief_propagation
+    return offset_min_sum(code, iterations) if name == "omsq" else mim_qbp(code, iterations)
+
+
+def offset_min_sum(code: Code, iterations: int) -> Decoder:
+    """Messages from -7 to 7 and an offset of 1, behind the best uniform channel quantizer."""
+    ensemble, values = ensemble_of(code, few_tables=True), tuple(range(_LEVELS))
+    first, later = (
+        Stage(channel_table=values, check_tables=(t,) * ensemble.class_count, thresholds=values[1:])
+        for t in ((0,) * _LEVELS, (0, *values[:-1]))
+    )
+
+    def best(ebn0: float) -> tuple[ChannelQuantizer, Outcome]:
+        sigma, candidates = noise_sigma(ebn0, code.rate), []
+        for llr_step in np.arange(0.4, 1.25, 0.05).tolist():
+            step = llr_step * sigma**2 / 2
+            thresholds = tuple(round(step * (level - 0.5), 6) for level in values[1:])
+            quantizer = ChannelQuantizer(thresholds=thresholds, sigma=sigma)
+            evolution = Evolution(ensemble, quantizer.probabilities(sigma), _LEVELS)
+            outcome = evolve_flooding(evolution, first, lambda *_: later, iterations)
+            candidates.append((quantizer, outcome))
+        return min(candidates, key=lambda candidate: candidate[1].residuals[-1])
+
+    ebn0 = lowest_ebn0(lambda x: best(x)[1].converged, capacity_ebn0(code.rate) + 1.5, 0.64)
+    quantizer, outcome = best(ebn0)
+    return Decoder(
+        code=code,
+        quantizer=quantizer,
+        message_bits=4,
+        stages=outcome.stages,
+        edge_classes=ensemble.edge_classes,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _AddingChecks(Evolution):
+    """Density evolution for a regular code whose checks add doubts. It designs them as it goes."""
+
+    doubts: list[Table] = field(default_factory=list)
+    limits: list[Table] = field(default_factory=list)
+
+    def answers(self, tails: Floats, thresholds: tuple[int, ...]) -> Floats:
+        others = int(self.ensemble.checks.multiplicity.sum()) - 1
+        sent = distribution_of(cut(tails, thresholds))[0]
+        doubt = -np.log(np.tanh(np.maximum(level_llrs(sent), 0.02) / 2))
+        largest = min(1023, 32767 // (others + 1))
+        table = np.round(doubt / doubt[0] * largest).astype(np.int64)
+        # As in the minimum rule, the sum and the difference over the signs each multiply.
+        both = [np.bincount(table, sent[0] + sign * sent[1]) for sign in (1, -1)]
+        size = others * largest + 1
+        total, difference = fft.irfft(fft.rfft(both, 2 * size) ** others)[:, :size]
+        surest_last = np.maximum([total + difference, total - difference], 0)[:, ::-1] / 2
+        bounds = np.unique(np.geomspace(1, size - 1, 300).astype(np.int64))[::-1]
+        candidates = tails_of(surest_last)[None, :, [0, *(size - bounds), size]]
+        chosen, _ = best_thresholds(candidates, np.ones(1), self.levels - 1)
+        self.doubts.append(tuple(table.tolist()))
+        self.limits.append(tuple(int(bounds[index - 1]) for index in chosen))
+        return distribution_of(cut(candidates, chosen))
+
+
+def mim_qbp(code: Code, iterations: int) -> MimQbp:
+    """Each quantizer is non-uniform, and keeps the most information at its own output."""
+    if np.ptp(code.variable_degrees) or np.ptp(code.check_degrees) or code.punctured:
+        raise LdpcgenError("the mim-qbp baseline needs a regular code without punctured columns")
+    ensemble = ensemble_of(code)
+    start = capacity_ebn0(code.rate) + 1.5
+    ebn0 = lowest_ebn0(lambda x: _mim_qbp(code, ensemble, iterations, x)[1], start, 0.64)
+    return _mim_qbp(code, ensemble, iterations, ebn0)[0]
+
+
+def _mim_qbp(code: Code, ensemble: Ensemble, iterations: int, ebn0: float) -> tuple[MimQbp, bool]:
+    sigma = noise_sigma(ebn0, code.rate)
+    quantizer = optimal_quantizer(sigma, 4)
+    evolution = _AddingChecks(ensemble, quantizer.probabilities(sigma), _LEVELS, aware=False)
+
+    def search(messages: Floats, _: Stage) -> Stage:
+        llrs = evolution.check_llrs(messages)
+        step = max(float(llrs.max()), float(level_llrs(evolution.channel)[-1])) / 127
+        fine = rounded_stage(evolution, llrs, step, 0, 127)
+        tails = evolution.stage_sums(fine, messages, limit=300).tails
+        return Stage(
+            channel_table=fine.channel_table,
+            check_tables=fine.check_tables,
+            thresholds=best_thresholds(tails, np.ones(1), _LEVELS - 1)[0],
+            step=fine.step,
+        )
+
+    outcome = evolve_flooding(evolution, first_mapping(evolution), search, iterations)
+    decoder = Decoder(
+        code=code,
+        quantizer=quantizer,
+        message_bits=4,
+        stages=outcome.stages,
+        edge_classes=ensemble.edge_classes,
+    )
+    checks = tuple(evolution.doubts[:iterations]), tuple(evolution.limits[:iterations])
+    return MimQbp(decoder, *checks), outcome.converged
