@@ -1,5 +1,6 @@
 """The decoder as a value: a graph, a channel quantizer and integer tables."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, pairwise
@@ -41,12 +42,11 @@ class Stage:
     thresholds: Table
     step: float = field(default=1.0, compare=False)
 
-    @property
-    def shift(self) -> int | None:
-        """The paper's r, or ``None`` if the thresholds are not those of a shift and clip."""
-        shift = self.thresholds[0].bit_length() - 1
-        uniform = all(t == level << shift for level, t in enumerate(self.thresholds, 1))
-        return shift if uniform else None
+
+def shift_of(thresholds: Sequence[int]) -> int | None:
+    """The paper's r, or ``None`` if the thresholds are not those of a shift and clip."""
+    shift = thresholds[0].bit_length() - 1
+    return shift if all(t == level << shift for level, t in enumerate(thresholds, 1)) else None
 
 
 @dataclass(frozen=True, kw_only=True)

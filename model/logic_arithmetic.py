@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import pairwise, zip_longest
 
+from ldpcgen.model.decoder import shift_of
 from ldpcgen.model.logic import FALSE, TRUE, Bit, Circuit, Word
 
 
@@ -197,12 +198,8 @@ def level_of_size(c: Circuit, size: Word, carry: Bit, thresholds: Sequence[Seque
     """How many of the case's thresholds ``size + carry`` reaches."""
     count = len(thresholds[0])
     width = count.bit_length()
-    shifts = [case[0].bit_length() - 1 for case in thresholds]
-    uniform = all(
-        tuple(case) == tuple(level << shift for level in range(1, count + 1))
-        for case, shift in zip(thresholds, shifts, strict=True)
-    )
-    if count == 1 or not uniform:
+    shifts = [shift for case in thresholds if (shift := shift_of(case)) is not None]
+    if count == 1 or len(shifts) < len(thresholds):
         bounds = zip(*thresholds, strict=True)
         return binary_of(c, [at_least(c, size, bound, carry) for bound in bounds])
     used = max(shifts) + width

@@ -39,11 +39,15 @@ class NodeTables:
 
 @dataclass(frozen=True, kw_only=True)
 class VariableSpec:
-    """A kind of variable node: every set of tables that it must work with."""
+    """A kind of variable node: every set of tables that it must work with.
+
+    After the last check update a node ``decides_only``, and sends no messages.
+    """
 
     cases: tuple[NodeTables, ...]
     odd_sums: bool = False
     punctured: bool = False
+    decides_only: bool = False
 
     @property
     def degree(self) -> int:
@@ -84,11 +88,16 @@ def column_groups(decoder: Decoder) -> list[ColumnGroup]:
     ]
 
 
-def group_spec(decoder: Decoder, uses: Sequence[tuple[ColumnGroup, Stage]]) -> VariableSpec:
+def group_spec(
+    decoder: Decoder, uses: Sequence[tuple[ColumnGroup, Stage]], *, decides_only: bool = False
+) -> VariableSpec:
     """The node that serves each of these groups, of one degree and puncturing, in its stage."""
     cases = dict.fromkeys(NodeTables.of(stage, group.classes) for group, stage in uses)
     return VariableSpec(
-        cases=tuple(cases), odd_sums=decoder.odd_sums, punctured=uses[0][0].punctured
+        cases=tuple(cases),
+        odd_sums=decoder.odd_sums,
+        punctured=uses[0][0].punctured,
+        decides_only=decides_only,
     )
 
 
@@ -133,7 +142,7 @@ class Structure:
         """Add the node to a circuit. Returns the outgoing messages and the decision."""
         node = _Node(c, spec, self, channel, messages)
         answer = node.compared if self.answering == "compared" else node.subtracted
-        return answer()
+        return ([], node.decision) if spec.decides_only else answer()
 
 
 def structures(spec: VariableSpec, *, fast: bool = False) -> list[Structure]:

@@ -7,7 +7,7 @@ messages to their states for the next pass. So only variable-to-check messages a
 import numpy as np
 
 from ldpcgen.model.decoder import Decoder
-from ldpcgen.model.kernel.check_state import absorb, answer, state_bits
+from ldpcgen.model.check_logic import absorb, answer, state_bits
 from ldpcgen.model.kernel.printer import control_masks, print_circuit
 from ldpcgen.model.kernel.program import Program, joined
 from ldpcgen.model.logic import Circuit
@@ -69,8 +69,9 @@ def flooding_program(decoder: Decoder, *, constant: bool) -> Program:
     steps = np.zeros((len(stages), len(groups), 4), np.int32)
     sources, controls, offset, gates = [], [], 0, 0
     for function, ((last, *_), uses) in enumerate(kinds.items()):
-        spec = group_spec(decoder, [(groups[index], stages[number]) for number, index in uses])
-        circuit = _column(spec, decide_only=bool(last))
+        served = [(groups[index], stages[number]) for number, index in uses]
+        spec = group_spec(decoder, served, decides_only=bool(last))
+        circuit = _column(spec)
         masks = control_masks(circuit)
         cases = {tables: case for case, tables in enumerate(spec.cases)}
         for number, index in uses:
@@ -95,7 +96,7 @@ def flooding_program(decoder: Decoder, *, constant: bool) -> Program:
     )
 
 
-def _column(spec: VariableSpec, *, decide_only: bool) -> Circuit:
+def _column(spec: VariableSpec) -> Circuit:
     circuits, state = [], state_bits(spec.message_bits)
     for structure in structures(spec):
         c = Circuit(len(spec.cases))
@@ -107,7 +108,7 @@ def _column(spec: VariableSpec, *, decide_only: bool) -> Circuit:
             c, spec, c.input("channel 0", spec.channel_bits), messages
         )
         c.outputs["decision 0"] = [decision]
-        for edge, message in enumerate(() if decide_only else outgoing):
+        for edge, message in enumerate(outgoing):
             c.outputs[f"own {edge}"] = message
             c.outputs[f"new {edge}"] = absorb(c, c.input(f"new {edge}", state), message)
         circuits.append(c)

@@ -1,0 +1,64 @@
+"""What all cores share: their ports, and the stream blocks behind them."""
+
+from dataclasses import dataclass
+
+from amaranth.hdl import Cat, Const, Module, Signal, Value, ValueLike
+
+from ldpcgen.hdl.block import CLOCKED, Block
+from ldpcgen.hdl.options import Hardware
+from ldpcgen.hdl.streams import ITERATION_BITS, Framing, Inlet, Outlet
+from ldpcgen.model.decoder import Decoder
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    """Clock counts when no stream stalls. A pair (a, b) is a i + b, for a frame of i iterations.
+
+    Attributes:
+        beats: Of a frame, in either stream.
+        busy: From one frame to the next, unless the beats take longer.
+        latency: From the last input beat to the first output beat, if the core is idle.
+        note: Anything else that the data sheet should say.
+    """
+
+    beats: int
+    busy: tuple[int, int]
+    latency: tuple[int, int]
+    note: str
+
+    def cycles_per_frame(self, iterations: int) -> int:
+        """Clocks between frames that each take this many iterations."""
+        return max(self.beats, self.busy[0] * iterations + self.busy[1])
+
+
+class Core(Block):
+    """A complete decoder. ``rst`` is synchronous and active high, and one clock of it is enough."""
+
+    def __init__(self, decoder: Decoder, hardware: Hardware, description: str, word: int) -> None:
+        self.decoder, self.hardware, self._word = decoder, hardware, word
+        self.framing = Framing.of(decoder, hardware)
+        members = CLOCKED | self.framing.input_members() | self.framing.output_members()
+        super().__init__(f"{hardware.prefix}_decoder", "core", description, members)
+
+    @property
+    def timing(self) -> Timing:
+        """How many clocks a frame takes."""
+        raise NotImplementedError
+
+    def inlet(self, m: Module, ready: Value) -> dict[str, Signal]:
+        """Place the input stream, and return its words."""
+        ports = {name: self.port(name) for name in self.framing.input_members()}
+        inlet = Inlet(self.decoder, self.hardware, self._word)
+        return self.place(m, inlet, "inlet", ready=ready, **ports)
+
+    def outlet(self, m: Module, **word: ValueLike) -> Signal:
+        """Place the output stream, and return whether it takes a word."""
+        ports = {name: self.port(name) for name in self.framing.output_members()}
+        outlet = Outlet(self.decoder, self.hardware, self._word)
+        return self.place(m, outlet, "outlet", **word, **ports)["ready"]
+
+
+def status(iteration: Value, satisfied: Value, wrong_length: Value) -> Value:
+    """``m_axis_tuser``. A frame of the wrong length is never a success."""
+    count = Cat(iteration, Const(0, ITERATION_BITS))[:ITERATION_BITS]
+    return Cat(count, satisfied & ~wrong_length, wrong_length)

@@ -1,0 +1,184 @@
+"""AXI4-Stream in and out, between beats of some lanes and the words that a core works on.
+
+1. A beat moves on a rising edge of ``clk`` with ``tvalid`` and ``tready`` both high.
+2. Once ``tvalid`` is high, it and the payload stay until the beat moves.
+3. Every ``tlast`` that goes in gives one frame out, so a bad frame cannot shift later ones.
+"""
+
+import math
+from dataclasses import dataclass
+
+from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ldpcgen.hdl.block import CLOCKED, Block, choose, counter, fields, level_reached, register, wire
+from ldpcgen.hdl.options import Hardware
+from ldpcgen.model.decoder import Decoder
+
+ITERATION_BITS = 8
+STATUS_BITS = ITERATION_BITS + 2
+"""``m_axis_tuser``: the iteration count, then success, then a wrong frame length."""
+
+
+@dataclass(frozen=True)
+class Framing:
+    """How frames lie in beats. ``tdata`` is padded to whole bytes, as AXI4-Stream requires."""
+
+    n: int
+    lanes: int
+    value_bits: int
+    has_limit: bool
+
+    @classmethod
+    def of(cls, decoder: Decoder, hardware: Hardware) -> "Framing":
+        """For resolved hardware."""
+        assert hardware.lanes is not None
+        value_bits = hardware.llr_bits or decoder.channel_bits
+        return cls(decoder.code.n, hardware.lanes, value_bits, hardware.arch == "layered")
+
+    @property
+    def beats(self) -> int:
+        """Beats in a frame, in either direction."""
+        return -(-self.n // self.lanes)
+
+    @property
+    def input_bits(self) -> int:
+        """Width of ``s_axis_tdata``."""
+        return -(-self.lanes * self.value_bits // 8) * 8
+
+    @property
+    def output_bits(self) -> int:
+        """Width of ``m_axis_tdata``."""
+        return -(-self.lanes // 8) * 8
+
+    def input_members(self) -> dict[str, wiring.Member]:
+        """The input stream's ports."""
+        return {
+            "s_axis_tdata": In(self.input_bits),
+            "s_axis_tvalid": In(1),
+            "s_axis_tready": Out(1),
+            "s_axis_tlast": In(1),
+            "s_axis_tuser": In(ITERATION_BITS * self.has_limit),
+        }
+
+    def output_members(self) -> dict[str, wiring.Member]:
+        """The output stream's ports."""
+        return {
+            "m_axis_tdata": Out(self.output_bits),
+            "m_axis_tvalid": Out(1),
+            "m_axis_tready": In(1),
+            "m_axis_tlast": Out(1),
+            "m_axis_tuser": Out(STATUS_BITS),
+        }
+
+
+def integer_thresholds(decoder: Decoder, fraction: int) -> list[int]:
+    """The channel thresholds for LLRs with this many fraction bits."""
+    return [math.ceil(math.ldexp(t, fraction)) for t in decoder.quantizer.llr_thresholds]
+
+
+class FrontEnd(Block):
+    """Quantizes one two's-complement ``llr`` into a channel ``message``. Combinational."""
+
+    def __init__(self, decoder: Decoder, hardware: Hardware) -> None:
+        assert hardware.llr_bits is not None and hardware.llr_fraction is not None
+        members = {"llr": In(hardware.llr_bits), "message": Out(decoder.channel_bits)}
+        description = f"Channel quantizer for LLRs with {hardware.llr_fraction} fraction bits."
+        super().__init__(f"{hardware.prefix}_front_end", "frontend", description, members)
+        self._thresholds = integer_thresholds(decoder, hardware.llr_fraction)
+
+    def build(self, m: Module) -> None:
+        llr = self.port("llr")
+        size = wire(m, "size", Mux(llr[-1], -llr, llr)[: len(llr)])
+        reached = [wire(m, f"reaches{i}", size >= t) for i, t in enumerate(self._thresholds, 1)]
+        m.d.comb += self.port("message").eq(Cat(level_reached(reached), llr[-1]))
+
+
+class Inlet(Block):
+    """Collects beats into words of ``values`` channel messages, the first lowest.
+
+    A short frame is filled up with the weakest positive message, and what a long one has too much
+    is dropped. Either way ``wrong_length`` is high beside its ``last`` word. ``limit`` is
+    ``s_axis_tuser`` of the frame's first beat.
+    """
+
+    def __init__(self, decoder: Decoder, hardware: Hardware, values: int) -> None:
+        self._framing = framing = Framing.of(decoder, hardware)
+        self._front_end = FrontEnd(decoder, hardware) if hardware.llr_bits else None
+        self._word_beats, self._bits = -(-values // framing.lanes), decoder.channel_bits
+        members = CLOCKED | framing.input_members()
+        members |= {"word": Out(values * self._bits), "valid": Out(1), "ready": In(1)}
+        members |= {"last": Out(1), "wrong_length": Out(1)}
+        members |= {"limit": Out(ITERATION_BITS * framing.has_limit)}
+        super().__init__(f"{hardware.prefix}_inlet", "stream", "Input stream and buffer.", members)
+
+    def build(self, m: Module) -> None:
+        framing, port = self._framing, self.port
+        valid, tlast, tready = port("valid"), port("s_axis_tlast"), port("s_axis_tready")
+        filling, dropping = Signal(name="filling"), Signal(name="dropping")
+        room = wire(m, "room", ~valid | port("ready"))
+        m.d.comb += tready.eq(~port("rst") & ~filling & (room | dropping))
+        moved = wire(m, "moved", port("s_axis_tvalid") & tready)
+        shift = wire(m, "shift", Mux(filling, room, moved & ~dropping))
+        frame_beat, frame_ends = counter(m, "frame_beat", framing.beats, shift)
+        _, word_ends = counter(m, "word_beat", self._word_beats, shift)
+
+        values = fields(port("s_axis_tdata"), framing.value_bits)[: framing.lanes]
+        if self._front_end:
+            values = [
+                self.place(m, self._front_end, f"lane{lane}", llr=llr)["message"]
+                for lane, llr in enumerate(values)
+            ]
+        beat = Cat(values) if framing.beats == 1 else Mux(filling, 0, Cat(values))
+        buffer = Signal(len(beat) * self._word_beats, name="buffer", reset_less=True)
+        m.d.sync += buffer.eq(Mux(shift, Cat(buffer[len(beat) :], beat), buffer))
+        m.d.comb += port("word").eq(buffer)
+        if framing.has_limit:
+            first = register(m, "first_tuser", port("s_axis_tuser"), shift & (frame_beat == 0))
+            m.d.comb += port("limit").eq(first)
+
+        with m.If(port("ready")):
+            m.d.sync += valid.eq(0)
+        with m.If(moved & tlast):
+            m.d.sync += dropping.eq(0)
+        with m.If(shift):
+            m.d.sync += [
+                valid.eq(word_ends),
+                port("last").eq(frame_ends),
+                port("wrong_length").eq(filling | ~tlast),
+                filling.eq((filling | tlast) & ~frame_ends),
+                dropping.eq(~filling & ~tlast & frame_ends),
+            ]
+
+
+class Outlet(Block):
+    """Sends words of ``values`` decisions as beats, with ``status`` on every one."""
+
+    def __init__(self, decoder: Decoder, hardware: Hardware, values: int) -> None:
+        self._framing = framing = Framing.of(decoder, hardware)
+        members = CLOCKED | {"word": In(values), "valid": In(1), "ready": Out(1), "last": In(1)}
+        members |= {"status": In(STATUS_BITS)} | framing.output_members()
+        super().__init__(
+            f"{hardware.prefix}_outlet", "stream", "Output buffer and stream.", members
+        )
+
+    def build(self, m: Module) -> None:
+        port, lanes = self.port, self._framing.lanes
+        word, tvalid = port("word"), port("m_axis_tvalid")
+        full = Signal(name="full")
+        m.d.comb += tvalid.eq(full & ~port("rst"))
+        moved = wire(m, "moved", full & port("m_axis_tready"))
+        _, word_ends = counter(m, "word_beat", -(-len(word) // lanes), moved)
+        m.d.comb += port("ready").eq(~full | (moved & word_ends))
+        take = wire(m, "take", port("valid") & port("ready"))
+        m.d.sync += full.eq(take | ~port("ready"))
+
+        buffer = Signal(len(word), name="buffer", reset_less=True)
+        shifted = choose(take, [buffer.shift_right(lanes), word] if lanes < len(word) else [word])
+        m.d.sync += buffer.eq(Mux(take | moved if lanes < len(word) else take, shifted, buffer))
+        m.d.comb += [
+            port("m_axis_tdata").eq(buffer[:lanes]),
+            port("m_axis_tlast").eq(register(m, "last_word", port("last"), take) & word_ends),
+            port("m_axis_tuser").eq(register(m, "held_status", port("status"), take)),
+        ]

@@ -1,0 +1,129 @@
+"""Cost in two-input gates, as built and after optimization."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from ldpcgen.hdl.rtl import Rtl
+from ldpcgen.hdl.verilog import split_modules
+from ldpcgen.hdl.yosys import run_yosys, workspace
+from ldpcgen.synth.netlist import Netlist
+
+GATE_SET = ("AND", "NAND", "OR", "NOR", "XOR", "XNOR", "ANDNOT", "ORNOT")
+_CELLS = tuple(f"$_{gate}_" for gate in (*GATE_SET, "NOT"))
+_MUX_AS_GATES = """
+module \\$_MUX_ (input A, B, S, output Y);
+  assign Y = (A & ~S) | (B & S);
+endmodule
+"""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Logic:
+    """The logic of a module and all within it.
+
+    Attributes:
+        gates: Two-input gates. Inverters count too after optimization; as built they do not,
+            since the gate set has every gate with inverted inputs.
+        depth: Gates on the longest path between ports, flip-flops and RAMs.
+        transistors: Yosys's CMOS estimate for the gates and inverters.
+        flops: Flip-flops, each with its enable and reset.
+        ram_bits: Bits in memories, which count as neither gates nor flip-flops.
+    """
+
+    gates: int
+    depth: int
+    transistors: int
+    flops: int
+    ram_bits: int
+
+
+@dataclass(frozen=True)
+class GateCounts:
+    """By module name. ``contains`` counts the instances anywhere within a module."""
+
+    optimized: dict[str, Logic]
+    as_built: dict[str, Logic]
+    contains: dict[str, dict[str, int]]
+
+
+def read_commands(rtl: Rtl) -> list[str]:
+    """Read the exported files."""
+    return [f"read_verilog {' '.join(rtl.sources)}", "hierarchy -check"]
+
+
+def generic_synthesis(rtl: Rtl) -> list[str]:
+    """Yosys's ``synth``, on each module by itself, and with the memories kept.
+
+    A check node's tree is flattened first, so that it is optimized as a whole too.
+    """
+    trees = [m.block.name for m in rtl.modules if m.block.role == "cn" and m.block.children]
+    return [
+        *read_commands(rtl),
+        "proc",
+        *(f"flatten -noscopeinfo {name}" for name in trees),
+        "synth -run coarse:fine",
+        "opt -fast -full",
+        "opt -full",
+        "techmap",
+        "opt -fast",
+        "abc -fast",
+        "opt -fast",
+    ]
+
+
+def _optimize(rtl: Rtl) -> list[str]:
+    return [*generic_synthesis(rtl), f"abc -g {','.join(GATE_SET)}", "opt_clean -purge"]
+
+
+def _record(name: str) -> list[str]:
+    gates = " ".join(f"t:{cell}" for cell in _CELLS)
+    return [f"write_json {name}.json", f"tee -q -o {name}.stat stat -json -tech cmos {gates}"]
+
+
+def count_gates(rtl: Rtl) -> GateCounts:
+    """Synthesize every module."""
+    as_built = ["proc", "opt", "wreduce", "memory -nomap", "techmap", "opt", "techmap -map mux.v"]
+    as_built += ["techmap", "opt -fast", "opt_clean -purge"]
+    commands = [*read_commands(rtl), *as_built, *_record("built"), "design -reset"]
+    with workspace(rtl.sources | {"mux.v": _MUX_AS_GATES}) as directory:
+        run_yosys([*commands, *_optimize(rtl), *_record("optimized")], directory)
+        optimized, _ = _measure(directory / "optimized", lambda _: 1)
+        built, netlist = _measure(directory / "built", lambda cell: cell != "$_NOT_")
+    contains = {
+        name: {child: n for child, n in netlist.cells(name).items() if child in netlist.modules}
+        for name in netlist.modules
+    }
+    return GateCounts(optimized, built, contains)
+
+
+def _measure(stem: Path, weight: Callable[[str], int]) -> tuple[dict[str, Logic], Netlist]:
+    netlist = Netlist(stem.with_suffix(".json"), _CELLS.__contains__)
+    statistics = json.loads(stem.with_suffix(".stat").read_text())["modules"]
+
+    def transistors(name: str) -> int:
+        return int(statistics.get(f"\\{name}", {}).get("estimated_num_transistors", 0))
+
+    return {
+        name: Logic(
+            gates=sum(netlist.cells(name)[cell] * weight(cell) for cell in _CELLS),
+            depth=netlist.flat(name).depth(weight),
+            transistors=int(netlist.total(name, transistors)),
+            flops=sum(
+                n
+                for cell, n in netlist.cells(name).items()
+                if cell.startswith("$_") and "DFF" in cell
+            ),
+            ram_bits=int(netlist.total(name, netlist.ram_bits)),
+        )
+        for name in netlist.modules
+    }, netlist
+
+
+def gate_netlist(rtl: Rtl) -> dict[str, str]:
+    """The optimized netlist that the counts describe, as Verilog files."""
+    with workspace(rtl.sources) as directory:
+        run_yosys([*_optimize(rtl), "write_verilog -noattr netlist.v"], directory)
+        modules = split_modules((directory / "netlist.v").read_text())
+    return {f"{name}.v": text for name, text in modules.items()}
