@@ -21,7 +21,10 @@ class Block(wiring.Component):
         role: Such as ``cn2``, ``cn``, ``vn`` or ``core``.
         description: One line, for the file's header.
         children: The blocks that it places, known once it is elaborated.
+        keep_hierarchy: Asks synthesis not to flatten it into its parent.
     """
+
+    keep_hierarchy = False
 
     def __init__(
         self, name: str, role: str, description: str, members: Mapping[str, wiring.Member]
@@ -56,12 +59,14 @@ class Block(wiring.Component):
         """Instantiate a block. Returns its outputs, which are made here unless given."""
         self.children[child.name] = child
         connections: dict[str, Any] = {}
+        if child.keep_hierarchy:
+            connections["a_keep_hierarchy"] = "yes"
         outputs = {}
         for name, member in child.signature.members.items():
             if name in CLOCKED and name not in inputs:
                 connections[f"i_{name}"] = self.port(name)
             elif member.flow == In:
-                connections[f"i_{name}"] = inputs[name]
+                connections[f"i_{name}"] = _sized(inputs[name], len(child.port(name)))
             else:
                 given = inputs.get(name)
                 wire = (
@@ -133,3 +138,9 @@ def counter(
     stepped = Mux(step, Mux(at_end, 0, value + 1)[: len(value)], value)
     m.d.sync += value.eq(stepped if clear is None else Mux(clear, 0, stepped))
     return value, at_end
+
+
+def _sized(value: ValueLike, width: int) -> Value:
+    """Unlike an assignment, a port does not fill a narrower value up with zeros."""
+    given = Value.cast(value)
+    return given if len(given) == width else Cat(given, Const(0, width - len(given)))

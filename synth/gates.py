@@ -56,19 +56,16 @@ def read_commands(rtl: Rtl) -> list[str]:
 def generic_synthesis(rtl: Rtl) -> list[str]:
     """Yosys's ``synth``, on each module by itself, and with the memories kept.
 
-    A check node's tree is flattened first, so that it is optimized as a whole too.
+    The paper's check tree stays a tree of modules. Flattened, ABC would make it larger.
     """
-    trees = [m.block.name for m in rtl.modules if m.block.role == "cn" and m.block.children]
     return [
         *read_commands(rtl),
-        "proc",
-        *(f"flatten -noscopeinfo {name}" for name in trees),
         "synth -run coarse:fine",
         "opt -fast -full",
         "opt -full",
         "techmap",
         "opt -fast",
-        "abc -fast",
+        "abc",
         "opt -fast",
     ]
 

@@ -5,15 +5,14 @@ unloaded while the next one loads. Sums stay in the rotation of the layer that w
 one shifter, on the way out of their memory, is enough.
 """
 
-from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 
-from ldpcgen.hdl.block import counter, fields, register, rom, wire
+from ldpcgen.hdl.block import counter, register, rom, wire
 from ldpcgen.hdl.core import Core, Timing, status
-from ldpcgen.hdl.layered.lane import Lane
-from ldpcgen.hdl.layered.rotator import Rotator
+from ldpcgen.hdl.layered.datapath import Datapath
 from ldpcgen.hdl.layered.schedule import READ_TO_WRITE, WRITE_TO_READ, schedule_of
-from ldpcgen.hdl.layered.sequencer import Operation, check_table, reader, rotation, writer
-from ldpcgen.hdl.layered.storage import Fifo, Ram
+from ldpcgen.hdl.layered.sequencer import Operation, reader, writer
+from ldpcgen.hdl.layered.storage import Fifo
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.model.decoder import Decoder
 
@@ -24,7 +23,6 @@ class LayeredCore(Core):
     def __init__(self, decoder: Decoder, hardware: Hardware) -> None:
         self.schedule = schedule = schedule_of(decoder)
         self._columns = decoder.code.n // schedule.lift
-        self._lane = Lane(f"{hardware.prefix}_lane", decoder, max(map(len, schedule.writes)))
         description = "Layered LDPC decoder: one circulant a clock."
         super().__init__(decoder, hardware, description, schedule.lift)
 
@@ -64,10 +62,11 @@ class LayeredCore(Core):
             m, decoder, schedule, read.when("last", READ_TO_WRITE - 2) & decoding, loading
         )
 
-        punctured = [int(not sent) for sent in decoder.code.transmitted[:: schedule.lift]]
-        blank = wire(m, "blank", loading & rom(load_column, punctured, 1))
-        inputs = {"load": loading, "blank": blank, "channel": frame["word"]}
-        odd, decisions = self._datapath(m, read, write, load, unload, inputs)
+        sent = decoder.code.transmitted[:: schedule.lift].astype(int).tolist()
+        listen = wire(m, "listen", loading & rom(load_column, sent, 1))
+        odd, decisions = Datapath(self, m, schedule, read, write).build(
+            load, unload, frame["word"], loading, listen
+        )
 
         failing = Signal(name="failing", reset_less=True)
         verdict = wire(m, "verdict", read.when("ends_pass", 5) & decoding)
@@ -130,107 +129,3 @@ class LayeredCore(Core):
         for name, part in parts.items():
             frame[name], rest = rest[: len(part)], rest[len(part) :]
         return frame
-
-    def _ram(
-        self, m: Module, name: str, holds: str, depth: int, data: Value, **ports: Value
-    ) -> Signal:
-        ram = Ram(f"{self.hardware.prefix}_{name}_ram", holds, len(data), depth)
-        for port in ("write_address", "read_address"):
-            ports[port] = Cat(ports[port], Const(0, 32))[: len(ram.port(port))]
-        return self.place(m, ram, name, write_data=data, read=Const(1), **ports)["read_data"]
-
-    def _datapath(
-        self,
-        m: Module,
-        read: Operation,
-        write: Operation,
-        load: Operation,
-        unload: Operation,
-        inputs: dict[str, Value],
-    ) -> tuple[Value, Value]:
-        """The memories, the shifter and the lanes. Returns the rows' parities and the decisions."""
-        decoder, schedule, lane = self.decoder, self.schedule, self._lane
-        outputs = {
-            name: [
-                Signal(len(lane.port(name)), name=f"lane{i}_{name}") for i in range(schedule.lift)
-            ]
-            for name in ("odd", "extrinsic", "state", "new_sign", "new_word")
-        }
-        sums = self._ram(
-            m,
-            "sums",
-            "running sums, by block column",
-            self._columns,
-            Cat(outputs["new_word"]),
-            write=load["valid", 0] | write["valid", 2],
-            write_address=Mux(load["valid", 0], load["column", 0], write["column", 2]),
-            read_address=Mux(unload["valid", 0], unload["column", 0], read["column", 0]),
-        )
-        rotator = Rotator(f"{self.hardware.prefix}_rotator", schedule.lift, lane.word_bits)
-        amount = rotation(m, read, unload["valid", 0], unload["amount", 0])
-        own = {
-            "channel": inputs.pop("channel"),
-            "word": self.place(m, rotator, "rotator", word=sums, amount=amount)["rotated"],
-            "kept": self._ram(
-                m,
-                "extrinsics",
-                "extrinsic sums of the layer at work, by block column",
-                self._columns,
-                Cat(outputs["extrinsic"]),
-                write=read["valid", 4],
-                write_address=read["column", 4],
-                read_address=write["column", 0],
-            ),
-            "old_state": self._ram(
-                m,
-                "checks",
-                "two lowest levels and the place of the lowest, by layer",
-                len(schedule.writes),
-                Cat(outputs["state"]),
-                write=read.when("last", 6),
-                write_address=read["layer", 6],
-                read_address=read["layer", 1],
-            ),
-            "old_sign": self._ram(
-                m,
-                "signs",
-                "signs of the check messages, by circulant",
-                sum(map(len, schedule.writes)),
-                Cat(outputs["new_sign"]),
-                write=write["valid", 1],
-                write_address=write["edge", 1],
-                read_address=read["edge", 1],
-            ),
-        }
-        stages = decoder.stages
-        choices = [lane.quantizers.index(stage.thresholds) for stage in stages[:-1]]
-        choice = rom(read["done", 3], choices, len(lane.port("thresholds")))
-        shared = inputs | {
-            "old_position": read["position", 2],
-            "old_table": check_table(
-                m,
-                "old_table",
-                lane,
-                stages[1:2] + stages[1:],
-                read["done", 1],
-                read["edge_class", 1],
-            ),
-            "first_pass": read["first_pass", 2],
-            "fresh": read["fresh", 3],
-            "sum_valid": read["valid", 3],
-            "sum_first": read["first", 3],
-            "thresholds": register(m, "thresholds", choice),
-            "clear": read["first", 4],
-            "absorb": read["valid", 5],
-            "complete": register(m, "complete", read.when("last", 4)),
-            "position": read["position", 5],
-            "new_position": write["position", 1],
-            "new_table": check_table(
-                m, "new_table", lane, stages[1:], write["done", 0], write["edge_class", 0]
-            ),
-        }
-        split = {name: fields(value, len(lane.port(name))) for name, value in own.items()}
-        for index in range(schedule.lift):
-            ports = {name: parts[index] for name, parts in (split | outputs).items()}
-            self.place(m, lane, f"lane{index}", **shared, **ports)
-        return Cat(outputs["odd"]), Cat(word[-1] for word in split["word"])

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Module, Signal, Value
 
 from ldpcgen.hdl.block import counter, packed, register, rom, wire
-from ldpcgen.hdl.layered.lane import Lane, signed_values
+from ldpcgen.hdl.layered.lane import Lane, operands
 from ldpcgen.hdl.layered.schedule import Schedule
 from ldpcgen.model.decoder import Decoder, Stage
 
@@ -84,10 +84,9 @@ def writer(
         {
             "column": block.column,
             "edge_class": block.edge_class,
-            "position": list(reads).index(block),
             "last": block == layer[-1],
         }
-        for reads, layer in zip(schedule.reads, schedule.writes, strict=True)
+        for layer in schedule.writes
         for block in layer
     ]
     active = Signal(name="writing")
@@ -99,20 +98,15 @@ def writer(
 
 
 def check_table(
-    m: Module, name: str, lane: Lane, stages: Sequence[Stage], done: Value, edge_class: Value
+    m: Module, name: str, lane: Lane, stages: Sequence[Stage], op: Operation, clocks: int
 ) -> Value:
-    """The table of ``stages[done]`` for this class, a clock later."""
+    """The table of ``stages[done]`` for an operation's class, ``clocks`` + 1 after it."""
+    done, edge_class = op["done", clocks], op["edge_class", clocks]
     mask, tables = (1 << lane.value_bits) - 1, stages[0].check_tables
     padding = (1 << len(edge_class)) - len(tables)
     words = [
-        packed([value & mask for value in signed_values(table)], lane.value_bits)
+        packed([value & mask for value in operands(table)], lane.value_bits)
         for stage in stages
         for table in stage.check_tables + stage.check_tables[-1:] * padding
     ]
     return register(m, name, rom(Cat(edge_class, done), words, len(lane.port(name))))
-
-
-def rotation(m: Module, read: Operation, unloading: Value, unload_amount: Value) -> Value:
-    """The shifter's amount, a clock after the read."""
-    amount = Mux(read["first_pass", 0], read["first_amount", 0], read["amount", 0])
-    return register(m, "amount", Mux(unloading, unload_amount, amount))
