@@ -1,1 +1,72 @@
-"""LDPC decoder hardware from a parity-check matrix."""
+"""ldpcgen: from a parity-check matrix to a verified LDPC decoder in Verilog.
+
+The names in ``__all__`` are the public interface. They load on first use, so that the command line
+starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ldpcgen.coding import decode, describe_code, design_decoder, encode
+    from ldpcgen.design.designer import DesignOptions
+    from ldpcgen.exploration import explore
+    from ldpcgen.flow import build
+    from ldpcgen.hardware import cosimulate, export_verilog, synthesize
+    from ldpcgen.hdl.options import Hardware
+    from ldpcgen.model.design_file import load_design, save_design
+    from ldpcgen.model.errors import LdpcgenError
+    from ldpcgen.model.load import load_code
+    from ldpcgen.model.results import load_results
+    from ldpcgen.plots import plot_results
+    from ldpcgen.reproduction.paper import reproduce_paper
+    from ldpcgen.simulation import simulate
+
+__all__ = [
+    "DesignOptions",
+    "Hardware",
+    "LdpcgenError",
+    "build",
+    "cosimulate",
+    "decode",
+    "describe_code",
+    "design_decoder",
+    "encode",
+    "explore",
+    "export_verilog",
+    "load_code",
+    "load_design",
+    "load_results",
+    "plot_results",
+    "reproduce_paper",
+    "save_design",
+    "simulate",
+    "synthesize",
+]
+
+_HOMES = {
+    "coding": ("decode", "describe_code", "design_decoder", "encode"),
+    "design.designer": ("DesignOptions",),
+    "exploration": ("explore",),
+    "flow": ("build",),
+    "hardware": ("cosimulate", "export_verilog", "synthesize"),
+    "hdl.options": ("Hardware",),
+    "model.design_file": ("load_design", "save_design"),
+    "model.errors": ("LdpcgenError",),
+    "model.load": ("load_code",),
+    "model.results": ("load_results",),
+    "plots": ("plot_results",),
+    "reproduction.paper": ("reproduce_paper",),
+    "simulation": ("simulate",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

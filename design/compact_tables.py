@@ -15,8 +15,8 @@ import numpy as np
 
 from ldpcgen.design.evolution import Evolution
 from ldpcgen.design.flooding import evolve_flooding
-from ldpcgen.design.outcome import Outcome
 from ldpcgen.design.information import level_llrs
+from ldpcgen.design.outcome import Outcome
 from ldpcgen.design.paper_tables import as_tables, first_mapping, paper_flooding, rounded
 from ldpcgen.model.arrays import Floats
 from ldpcgen.model.decoder import Stage, Table

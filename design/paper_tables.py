@@ -6,8 +6,8 @@ import numpy as np
 
 from ldpcgen.design.evolution import Evolution
 from ldpcgen.design.flooding import evolve_flooding
-from ldpcgen.design.outcome import Outcome
 from ldpcgen.design.information import best_thresholds, equivocation, level_llrs
+from ldpcgen.design.outcome import Outcome
 from ldpcgen.model.arrays import Floats, Ints
 from ldpcgen.model.decoder import Stage, Table
 

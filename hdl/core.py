@@ -30,6 +30,10 @@ class Timing:
         """Clocks between frames that each take this many iterations."""
         return max(self.beats, self.busy[0] * iterations + self.busy[1])
 
+    def latency_of(self, iterations: int) -> int:
+        """The latency of a frame that takes this many iterations."""
+        return self.latency[0] * iterations + self.latency[1]
+
 
 class Core(Block):
     """A complete decoder. ``rst`` is synchronous and active high, and one clock of it is enough."""
@@ -44,6 +48,12 @@ class Core(Block):
     def timing(self) -> Timing:
         """How many clocks a frame takes."""
         raise NotImplementedError
+
+    @property
+    def patience(self) -> int:
+        """Clocks without output after which a bench gives up, even with stalls."""
+        timing, most = self.timing, self.decoder.iterations
+        return 8 * (timing.cycles_per_frame(most) + timing.latency_of(most))
 
     def inlet(self, m: Module, ready: Value) -> dict[str, Signal]:
         """Place the input stream, and return its words."""

@@ -55,7 +55,7 @@ class Cosimulation:
         return self.vectors + self.frames
 
 
-def cosimulate(
+def compare(
     rtl: Rtl,
     sources: Mapping[str, str | bytes],
     *,
@@ -106,10 +106,7 @@ def cosimulate(
 
 def _job(nodes: dict[str, NodeVectors], phases: list[Phase], core: Core | None) -> dict[str, Any]:
     """Wide numbers go as hexadecimal text, since Python limits the length of decimal ones."""
-    patience = 0
-    if core:
-        slowest = core.timing.cycles_per_frame(core.decoder.iterations)
-        patience = 8 * (slowest + core.timing.latency[1]) + 200
+    patience = core.patience if core else 0
     return {
         "inputs": {
             prefix + port: list(map(hex, values))

@@ -44,6 +44,8 @@ class Hardware:
             require_choice("arch", self.arch, ARCHITECTURES)
         require_choice("nodes", self.nodes, NODE_STYLES)
         require_choice("optimize", self.optimize, GOALS)
+        if not isinstance(self.interleave, bool):
+            raise LdpcgenError(f"interleave must be true or false, not {self.interleave!r:.40}")
         if self.optimize == "speed" and self.nodes == "paper":
             raise LdpcgenError("--optimize speed needs --nodes compact: the paper's are fixed")
         if self.lanes is not None:

@@ -60,6 +60,18 @@ class ChannelQuantizer:
         """The thresholds as natural-log likelihood ratios."""
         return tuple(2 * threshold / self.sigma**2 for threshold in self.thresholds)
 
+    @property
+    def level_llrs(self) -> tuple[float, ...]:
+        """The LLR of each positive message, at the noise that it was designed for."""
+        right, wrong = np.log(np.maximum(self.probabilities(self.sigma), 1e-300))
+        return tuple((right - wrong).tolist())
+
+    def typical_llrs(self, messages: Messages) -> Floats:
+        """LLRs that give these messages again, each in the middle of its interval."""
+        edges = np.array([0, *self.llr_thresholds, 1.5 * self.llr_thresholds[-1]])
+        middles = (edges[:-1] + edges[1:]) / 2
+        return np.concatenate([middles, -middles])[messages]
+
     def quantize_samples(self, samples: ArrayLike) -> Messages:
         """Channel messages for received samples."""
         return self._quantize(samples, self.thresholds)

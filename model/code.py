@@ -1,8 +1,9 @@
 """A binary LDPC code: its Tanner graph, and which columns are sent and carry information."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain
+from itertools import chain, groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -146,3 +147,9 @@ class Code:
             bits[..., self.edge_columns], self.row_starts[:-1], axis=-1
         )
         return parity
+
+
+def column_ranges(columns: Iterable[int]) -> str:
+    """Rising columns as text like ``0-53, 100``."""
+    runs = ([c for _, c in run] for _, run in groupby(enumerate(columns), lambda p: p[1] - p[0]))
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

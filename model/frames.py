@@ -1,12 +1,12 @@
 """Files of frames: LLRs, samples or bits, as .npy or as text with one frame a line."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ldpcgen.model import npy
 from ldpcgen.model.arrays import Bits, Floats
@@ -42,24 +42,37 @@ def write_frames(path: PathLike, array: NDArray[Any]) -> Path:
     return write_atomic(path, "".join(" ".join(map(str, row.tolist())) + "\n" for row in frames))
 
 
+def checked_frames(values: ArrayLike, length: int, *, bits: bool = False) -> Floats:
+    """An array as (frames, length), under the same rules as a file."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise LdpcgenError(f"frames must all have the length {length}") from None
+    frames = _from_array(array, length)
+    _require_valid(frames, bits, lambda row: f"frame {row} (from 0)")
+    return frames
+
+
 def _read(path: PathLike, length: int, *, bits: bool) -> Floats:
     data = read_bytes(path)
     try:
         if data.startswith(npy.MAGIC):
-            values, lines = _from_array(npy.parse_npy(data), length), None
-        else:
-            lines = split_title(content_lines(decode_text(data)), length)[1]
-            lines = spread_bits(drop_numbering(lines)) if bits else _below_numbering(lines)
-            values = _from_lines(lines, length)
-        wrong = (values != 0) & (values != 1) if bits else np.isnan(values)
-        if wrong.any():
-            row, position = np.argwhere(wrong)[0]
-            place = f"line {lines[row].number}" if lines else f"frame {row} (from 0)"
-            cause = f"{values[row, position]:g}, not 0 or 1" if bits else "NaN"
-            raise LdpcgenError(f"{place}: value {position + 1} is {cause}")
+            return checked_frames(npy.parse_npy(data), length, bits=bits)
+        lines = split_title(content_lines(decode_text(data)), length)[1]
+        lines = spread_bits(drop_numbering(lines)) if bits else _below_numbering(lines)
+        values = _from_lines(lines, length)
+        _require_valid(values, bits, lambda row: f"line {lines[row].number}")
     except LdpcgenError as error:
         raise LdpcgenError(f"{path}: {error}") from None
     return values.reshape(-1, length)
+
+
+def _require_valid(values: Floats, bits: bool, place: Callable[[int], str]) -> None:
+    wrong = (values != 0) & (values != 1) if bits else np.isnan(values)
+    if wrong.any():
+        row, position = np.argwhere(wrong)[0]
+        cause = f"{values[row, position]:g}, not 0 or 1" if bits else "NaN"
+        raise LdpcgenError(f"{place(row)}: value {position + 1} is {cause}")
 
 
 def _below_numbering(lines: Sequence[Line]) -> Sequence[Line]:

@@ -39,8 +39,7 @@ def phases_for(
     frames = [frame_of(core, row, rng) for row in llrs]
     failing, slow, clean, other = frames[:4]
     period = core.timing.cycles_per_frame(decoder.iterations)
-    slope, offset = core.timing.latency
-    latency = slope * decoder.iterations + offset
+    latency = core.timing.latency_of(decoder.iterations)
     lengths = [frame_of(core, llrs[2], rng, beats=b) for b in (beats - 1, beats + 2, 1) if b]
     phases = [
         Phase(ALONE, [failing]),

@@ -6,8 +6,8 @@ messages to their states for the next pass. So only variable-to-check messages a
 
 import numpy as np
 
-from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.check_logic import absorb, answer, state_bits
+from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.kernel.printer import control_masks, print_circuit
 from ldpcgen.model.kernel.program import Program, joined
 from ldpcgen.model.logic import Circuit

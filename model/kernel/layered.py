@@ -7,8 +7,8 @@ from itertools import chain
 
 import numpy as np
 
-from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.check_logic import absorb, answer, state_bits
+from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.kernel.printer import control_masks, print_circuit
 from ldpcgen.model.kernel.program import Program, joined
 from ldpcgen.model.logic import FALSE, TRUE, Bit, Circuit, Word

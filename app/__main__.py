@@ -1,0 +1,5 @@
+"""``python -m ldpcgen``."""
+
+from ldpcgen.cli import main
+
+main()

@@ -1,0 +1,67 @@
+"""The command line. Commands import what they need when they run, so that help is instant."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from ldpcgen.commands import codes, flows, hardware, rates
+from ldpcgen.model.errors import LdpcgenError
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for command in (
+    flows.build,
+    codes.code,
+    codes.design,
+    codes.encode,
+    codes.decode,
+    rates.simulate,
+    rates.plot,
+    hardware.verilog,
+    hardware.synth,
+    hardware.cosim,
+    flows.explore,
+    flows.paper,
+):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
+def root(
+    context: typer.Context,
+    show_version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """From a parity-check matrix to a verified LDPC decoder in Verilog.
+
+    Exit status: 0 success, 1 a check failed, 2 bad input or a missing tool.
+    """
+    if show_version or context.invoked_subcommand is None:
+        print(f"ldpcgen {version('ldpcgen')}" if show_version else context.get_help())
+        raise typer.Exit
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    try:
+        return int(app(arguments, prog_name="ldpcgen", standalone_mode=False) or 0)
+    except typer.TyperException as error:
+        message = error.format_message()
+    except (LdpcgenError, OSError) as error:
+        message = str(error)
+    except MemoryError:
+        message = "out of memory"
+    print(f"ldpcgen: {message}", file=sys.stderr)
+    return 2
+
+
+def main() -> None:
+    """The entry point."""
+    # Threads of the linear algebra library would only compete with the simulation's.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    sys.exit(run())

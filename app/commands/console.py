@@ -1,0 +1,57 @@
+"""What commands print: results on stdout, and progress and warnings on stderr."""
+
+import json
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ldpcgen.model.decoder import Decoder
+
+
+def _printable(text: str) -> str:
+    """Names come from users' files, and must not steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+
+
+def say(message: str) -> None:
+    """Progress, a note or a warning."""
+    print(_printable(message), file=sys.stderr, flush=True)
+
+
+def show(as_json: bool, record: Mapping[str, Any], *lines: str) -> None:
+    """A command's result, as one JSON object or as text."""
+    print(json.dumps(record, default=str) if as_json else _printable("\n".join(lines)))
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 0) -> str:
+    """Aligned columns, of which the first ``left`` are text."""
+
+    def cell(value: object) -> str:
+        return "-" if value is None else f"{value:,}" if type(value) is int else str(value)
+
+    cells = [list(header), *([cell(value) for value in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join(
+            text.ljust(width) if index < left else text.rjust(width)
+            for index, (text, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in cells
+    )
+
+
+def design_line(decoder: "Decoder") -> str:
+    """Describe a new design, and warn if it does not converge."""
+    origin = decoder.origin
+    assert origin is not None
+    if not origin.converged:
+        say(
+            f"warning: the design does not converge at {origin.ebn0:g} dB in {decoder.iterations} "
+            f"iterations (information {origin.trace[-1].mi_app:.4f}); raise --ebn0 or --iterations"
+        )
+    return (
+        f"{decoder.code.name}: {decoder.channel_bits}-bit channel, {decoder.message_bits}-bit "
+        f"messages, {decoder.iterations} {decoder.schedule} iterations, {origin.objective} "
+        f"{origin.tables} tables for {origin.ebn0:g} dB"
+    )

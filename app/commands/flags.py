@@ -1,0 +1,89 @@
+"""Arguments and flags that several commands share."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from ldpcgen.commands.console import say
+from ldpcgen.model.errors import LdpcgenError
+
+if TYPE_CHECKING:
+    from ldpcgen.model.code import Code
+
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+DesignFile = Annotated[Path, Argument(metavar="DESIGN", help="A design file.")]
+Directory = Annotated[Path, Option("-o", "--output", metavar="DIR", help="Where to write.")]
+OutputFile = Annotated[Path, Option("-o", "--output", metavar="FILE", help="Where to write.")]
+Seed = Annotated[int, Option(help="Picks the random frames.")]
+Jobs = Annotated[int | None, Option(help="Threads. Default: one for each core.")]
+Simulator = Annotated[str, Option("--sim", help="verilator or icarus.")]
+
+CodeName = Annotated[str, Argument(metavar="CODE", help="A built-in name or a matrix file.")]
+Lift = Annotated[int | None, Option(help="The circulant size Z.")]
+Puncture = Annotated[str | None, Option(help="Columns not sent, from 0: 0-53,100, or none.")]
+Format = Annotated[str | None, Option(help="What plain numbers mean: alist, qc, dense or checks.")]
+Transpose = Annotated[bool | None, Option(help="Whether the file holds H transposed.")]
+Variable = Annotated[str | None, Option(help="Which matrix of a .mat or .npz file.")]
+
+Bits = Annotated[int, Option(help="Message width, 2 to 4.")]
+ChannelBits = Annotated[int, Option(help="Channel message width, 3 to 5.")]
+Iterations = Annotated[int, Option(help="The most check updates for a frame.")]
+Ebn0 = Annotated[float | None, Option(help="Design Eb/N0 in dB. Default: where it just converges.")]
+Objective = Annotated[str, Option(help="aware or unaware of the check node.")]
+Tables = Annotated[str | None, Option(help="paper or compact. Default: compact if layered.")]
+Schedule = Annotated[str, Option(help="flooding or layered.")]
+TranslationBits = Annotated[
+    int | None, Option(help="Table width with sign. Default: 8; compact 5 or 6.")
+]
+SumBits = Annotated[int | None, Option(help="Most bits of a layered decoder's running sums.")]
+Tune = Annotated[bool, Option("--tune", help="Choose the design Eb/N0 by simulation.")]
+TargetFer = Annotated[float | None, Option(help="The frame error rate to tune for. Default: 1e-3.")]
+
+Arch = Annotated[
+    str | None, Option(help="nodes, parallel, unrolled or layered. Default: by schedule.")
+]
+Nodes = Annotated[str | None, Option(help="compact (default), or the structures of the paper.")]
+Optimize = Annotated[str | None, Option(help="Compact nodes for area (default) or speed.")]
+Interleave = Annotated[
+    bool | None, Option("--interleave", help="A register between the nodes, and two frames.")
+]
+Lanes = Annotated[int | None, Option(help="Values in each beat of the streams.")]
+LlrBits = Annotated[int | None, Option(help="Take two's-complement LLRs of this width.")]
+LlrFraction = Annotated[int | None, Option(help="Their fraction bits. Default: as many as fit.")]
+Prefix = Annotated[str | None, Option(help="Starts module and file names. Default: ldpc.")]
+
+
+def given(kind: type[Any], flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The flags that are set and that name a field of this dataclass."""
+    return {f.name: flags[f.name] for f in fields(kind) if flags[f.name] is not None}
+
+
+def code_from(source: str, flags: Mapping[str, Any]) -> "Code":
+    """Load CODE, and say which reading was taken."""
+    from ldpcgen.model.load import load_code
+
+    hints = {name: flags[name] for name in ("lift", "puncture", "format", "transpose", "variable")}
+    loaded = load_code(source, **hints)
+    for note in loaded.notes:
+        say(f"note: {note}")
+    return loaded.code
+
+
+def tuning_target(tune: bool, target_fer: float | None) -> float | None:
+    """``--target-fer`` alone asks for tuning too."""
+    return 1e-3 if tune and target_fer is None else target_fer
+
+
+def protect(inputs: list[str | Path | None], outputs: list[Path | None]) -> None:
+    """Refuse to write over an input, or to write two things to one file."""
+    taken = {os.path.realpath(path) for path in inputs if path and Path(path).is_file()}
+    for path in filter(None, outputs):
+        if path.is_dir():
+            raise LdpcgenError(f"{path} is a directory; name a file")
+        if os.path.realpath(path) in taken:
+            raise LdpcgenError(f"{path} is already an input or an output; choose another name")
+        taken.add(os.path.realpath(path))

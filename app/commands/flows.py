@@ -1,0 +1,153 @@
+"""The commands that do many things: build, explore and paper."""
+
+import time
+from collections.abc import Callable
+from dataclasses import asdict, astuple
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+import ldpcgen
+from ldpcgen.commands import flags as f
+from ldpcgen.commands.console import design_line, say, show, table
+from ldpcgen.commands.hardware import cosim_lines
+from ldpcgen.commands.rates import rates_table
+from ldpcgen.model.errors import LdpcgenError
+
+Widths = Annotated[str, Option(help="Widths to try, with commas.")]
+
+
+def _timed() -> Callable[[str], None]:
+    start = time.monotonic()
+    return lambda message: say(f"[{time.monotonic() - start:4.0f} s] {message}")
+
+
+def build(
+    source: f.CodeName = "802.3an",
+    output: f.Directory = Path("out"),
+    bits: f.Bits = 2,
+    channel_bits: f.ChannelBits = 4,
+    iterations: f.Iterations = 10,
+    ebn0: f.Ebn0 = None,
+    objective: f.Objective = "aware",
+    tables: f.Tables = None,
+    schedule: f.Schedule = "flooding",
+    translation_bits: f.TranslationBits = None,
+    sum_bits: f.SumBits = None,
+    tune: f.Tune = False,
+    target_fer: f.TargetFer = None,
+    arch: f.Arch = None,
+    nodes: f.Nodes = None,
+    optimize: f.Optimize = None,
+    interleave: f.Interleave = None,
+    lanes: f.Lanes = None,
+    llr_bits: f.LlrBits = None,
+    llr_fraction: f.LlrFraction = None,
+    prefix: f.Prefix = None,
+    simulator: f.Simulator = "verilator",
+    lift: f.Lift = None,
+    puncture: f.Puncture = None,
+    format: f.Format = None,
+    transpose: f.Transpose = None,
+    variable: f.Variable = None,
+    as_json: f.Json = False,
+) -> None:
+    """The main job: design, Verilog, co-simulation, gates, error rates and a report."""
+    from ldpcgen.model.results import summary
+
+    if arch == "layered":
+        schedule = "layered"
+    built = ldpcgen.build(
+        f.code_from(source, locals()),
+        output,
+        ldpcgen.DesignOptions(**f.given(ldpcgen.DesignOptions, locals())),
+        ldpcgen.Hardware(**f.given(ldpcgen.Hardware, locals())),
+        target_fer=f.tuning_target(tune, target_fer),
+        simulator=simulator,
+        progress=_timed(),
+    )
+    total, cosimulation, origin = built.cost.total, built.cosimulation, built.decoder.origin
+    show(
+        as_json,
+        {
+            "report": built.report,
+            "design": origin and asdict(origin),
+            "cosim": {"checked": cosimulation.checked} | asdict(cosimulation),
+            "synth": asdict(built.cost),
+            "points": list(map(summary, built.results.points)),
+        },
+        design_line(built.decoder),
+        rates_table(built.results),
+        f"{total.gates:,} gates, {total.flops:,} flip-flops, depth {total.depth}",
+        *cosim_lines(cosimulation),
+        f"report: {built.report}",
+    )
+    if cosimulation.mismatches:
+        raise Exit(1)
+
+
+def _widths(text: str) -> list[int]:
+    try:
+        return [int(part) for part in text.split(",")]
+    except ValueError:
+        raise LdpcgenError(f"widths are whole numbers with commas, not {text!r:.40}") from None
+
+
+def explore(
+    source: f.CodeName = "802.3an",
+    output: f.Directory = Path("explore"),
+    bits: Widths = "2,3,4",
+    channel_bits: Widths = "3,4",
+    translation_bits: Widths = "4,5,6",
+    iterations: f.Iterations = 10,
+    tables: Annotated[str, Option(help="compact or paper.")] = "compact",
+    target_fer: Annotated[float, Option(help="The frame error rate to reach.")] = 1e-3,
+    lift: f.Lift = None,
+    puncture: f.Puncture = None,
+    format: f.Format = None,
+    transpose: f.Transpose = None,
+    variable: f.Variable = None,
+    as_json: f.Json = False,
+) -> None:
+    """Sweep the widths, plot gates against Eb/N0, and save the best designs."""
+    found = ldpcgen.explore(
+        f.code_from(source, locals()),
+        output,
+        bits=_widths(bits),
+        channel_bits=_widths(channel_bits),
+        translation_bits=_widths(translation_bits),
+        iterations=iterations,
+        tables=tables,
+        target_fer=target_fer,
+        progress=_timed(),
+    )
+    rows = ((*astuple(c)[:4], c.ebn0 and f"{c.ebn0:.2f}", c.file) for c in found)
+    show(
+        as_json,
+        {"target_fer": target_fer, "designs": list(map(asdict, found))},
+        table(("message", "channel", "table", "node gates", "Eb/N0", "best, saved as"), rows),
+        f"plot: {output / 'explore.png'}",
+    )
+
+
+def paper(
+    output: f.Directory = Path("paper"),
+    deep: Annotated[bool, Option("--deep", help="Tune every design, and go to 1e-7.")] = False,
+    jobs: f.Jobs = None,
+    as_json: f.Json = False,
+) -> None:
+    """Redraw the paper's results, ours over theirs."""
+    record = ldpcgen.reproduce_paper(output, deep=deep, jobs=jobs, progress=_timed())
+    rows = (
+        (c["code"], c["decoder"], *(d and f"{d:+.3f}" for d in c["distance_db"].values()))
+        for c in record["curves"]
+        if c["published"]
+    )
+    show(
+        as_json,
+        record,
+        "Our Eb/N0 less the paper's, in dB:",
+        table(("code", "decoder", "FER 1e-2", "FER 1e-4"), rows, left=2),
+        f"plots and tables: {output / 'paper.md'}",
+    )

@@ -1,0 +1,140 @@
+"""The commands simulate and plot."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+import ldpcgen
+from ldpcgen.commands import flags as f
+from ldpcgen.commands.console import say, show, table
+
+if TYPE_CHECKING:
+    from ldpcgen.model.results import Results
+
+_LOG_SECONDS = 10
+
+
+def rates_table(results: "Results") -> str:
+    """Each point with its 95% intervals."""
+    header = ("Eb/N0", "frames", "errors", "FER (95% interval)", "BER (95% interval)", "iterations")
+
+    def rate(value: float, interval: tuple[float, float]) -> str:
+        low, high = interval
+        return f"{value:.2e} ({low:.1e}, {high:.1e})" if value else f"< {high:.1e}"
+
+    return table(
+        (*header, "frames/s"),
+        (
+            (
+                f"{p.ebn0:g}",
+                p.frames,
+                p.frame_errors,
+                rate(p.fer, p.fer_interval),
+                rate(p.ber, p.ber_interval),
+                f"{p.mean_iterations:.2f} +-{p.iterations_interval[1] - p.mean_iterations:.2f}",
+                round(p.frames / p.seconds) if p.seconds else None,
+            )
+            for p in results.points
+        ),
+    )
+
+
+@contextmanager
+def _live_table() -> Iterator[Callable[["Results"], None]]:
+    """On a terminal the table is redrawn in place. A log gets it now and then."""
+    from rich.console import Console
+    from rich.live import Live
+    from rich.text import Text
+
+    console, shown = Console(stderr=True), time.monotonic()
+    with Live(console=console, transient=True, auto_refresh=False, redirect_stdout=False) as live:
+
+        def update(results: "Results") -> None:
+            nonlocal shown
+            if time.monotonic() - shown > (0.2 if console.is_terminal else _LOG_SECONDS):
+                shown = time.monotonic()
+                if console.is_terminal:
+                    live.update(Text(rates_table(results), no_wrap=True), refresh=True)
+                else:
+                    say(rates_table(results))
+
+        yield update
+
+
+def simulate(
+    design: f.DesignFile,
+    ebn0: Annotated[str, Option(help="In dB: 4.0, 3.6:4.4:0.2, or a list with commas.")],
+    errors: Annotated[int | None, Option(help="End a point at this many frame errors.")] = None,
+    frames: Annotated[int | None, Option(help="End a point at this many frames.")] = None,
+    seed: f.Seed = 0,
+    jobs: f.Jobs = None,
+    scheduler: Annotated[
+        str | None, Option(help="Run on the Dask cluster at this address.")
+    ] = None,
+    random_codewords: Annotated[
+        bool, Option("--random-codewords", help="Instead of the all-zero word.")
+    ] = False,
+    count: Annotated[str, Option(help="Count errors in: codeword or information.")] = "codeword",
+    baseline: Annotated[str | None, Option(help="Simulate bp, omsq or mim-qbp instead.")] = None,
+    label: Annotated[str | None, Option(help="Names the curve in plots.")] = None,
+    output: Annotated[
+        Path | None, Option("-o", "--output", help="A result file to checkpoint to and resume.")
+    ] = None,
+    csv: Annotated[Path | None, Option(help="Write the points as CSV.")] = None,
+    plot: Annotated[Path | None, Option(help="Write a PNG, SVG or PDF.")] = None,
+    save_failures: Annotated[Path | None, Option(help="Write failing frames as LLRs.")] = None,
+    as_json: f.Json = False,
+) -> None:
+    """Measure error rates. Without limits, a point ends at 100 errors or 10,000,000 frames."""
+    from ldpcgen.model.kernel.compiler import find_compiler
+    from ldpcgen.model.results import save_csv, summary
+
+    f.protect([design], [output, csv, plot, save_failures])
+    if plot:
+        from ldpcgen.plots import image_format
+
+        image_format(plot)
+    decoder = ldpcgen.load_design(design)
+    if find_compiler() is None:
+        say("warning: no C compiler works here, so this runs in NumPy, which is far slower")
+    with _live_table() as progress:
+        results = ldpcgen.simulate(
+            decoder,
+            ebn0,
+            errors=errors,
+            frames=frames,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            random_codewords=random_codewords,
+            count=count,
+            baseline=baseline,
+            label=label,
+            checkpoint=output,
+            failures=save_failures,
+            progress=progress,
+        )
+    if save_failures and not any(point.failures for point in results.points):
+        say(f"note: no frame failed, so {save_failures} was not written")
+    if csv:
+        save_csv(results, csv)
+    if plot:
+        ldpcgen.plot_results([results], plot)
+    record = asdict(results) | {"points": list(map(summary, results.points))}
+    show(as_json, record, results.label, rates_table(results))
+
+
+def plot(
+    results: Annotated[list[Path], Argument(help="Result files of simulate -o.")],
+    output: f.OutputFile,
+    as_json: f.Json = False,
+) -> None:
+    """Overlay error-rate curves in a PNG, SVG or PDF."""
+    f.protect([*results], [output])
+    ldpcgen.plot_results([ldpcgen.load_results(path) for path in results], output)
+    show(as_json, {"curves": len(results), "file": output}, f"wrote {output}")

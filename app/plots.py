@@ -1,0 +1,91 @@
+"""Plots of error rates and of information, and saving them."""
+
+import io
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ldpcgen.model.decoder import Information
+from ldpcgen.model.errors import require_choice
+from ldpcgen.model.files import PathLike, write_atomic
+from ldpcgen.model.results import Results
+
+QUANTITIES = {"mi_vn": "variable to check", "mi_cn": "check to variable", "mi_app": "full sum"}
+
+
+def new_figure(
+    panels: int = 1, *, width: float = 7, height: float = 4.6
+) -> tuple[Figure, list[Axes]]:
+    """Panels side by side, with grids."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    axes = [figure.add_subplot(1, panels, index + 1) for index in range(panels)]
+    for panel in axes:
+        panel.grid(alpha=0.3)
+    return figure, axes
+
+
+def image_format(path: PathLike) -> str:
+    """The format that a file name asks for."""
+    kind = Path(path).suffix.lower().removeprefix(".")
+    require_choice(f"the extension of the plot {path}", kind, ("png", "svg", "pdf"))
+    return kind
+
+
+def image_bytes(figure: Figure, kind: str) -> bytes:
+    """A figure as the content of a file."""
+    stream = io.BytesIO()
+    figure.savefig(stream, format=kind, dpi=110)
+    return stream.getvalue()
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    """Write PNG, SVG or PDF, as the name says."""
+    write_atomic(path, image_bytes(figure, image_format(path)))
+
+
+def draw_rates(
+    axes: Axes, results: Results, label: str, color: str, *, bits: bool = False, line: str = "-"
+) -> None:
+    """A curve with its 95% intervals. A point without errors is a triangle at its upper bound."""
+    seen = [point for point in results.points if point.frame_errors]
+    rates = np.array([point.ber if bits else point.fer for point in seen])
+    bounds = np.array([p.ber_interval if bits else p.fer_interval for p in seen]).reshape(-1, 2)
+    ebn0 = [point.ebn0 for point in seen]
+    # A label is text: $ must not start a formula, nor _ hide it from the legend.
+    text = "\u200b" + "".join(c if c.isprintable() else " " for c in label).replace("$", r"\$")
+    axes.plot(ebn0, rates, f".{line}", color=color, label=text, linewidth=1.2)
+    axes.vlines(ebn0, bounds[:, 0], bounds[:, 1], color=color, linewidth=1)
+    clean = [point for point in results.points if point.frames and not point.frame_errors]
+    axes.plot([p.ebn0 for p in clean], [p.fer_interval[1] for p in clean], "v", color=color)
+    axes.set(yscale="log", xlabel="Eb/N0 (dB)", ylabel=f"{'bit' if bits else 'frame'} error rate")
+
+
+def rates_figure(curves: Sequence[Results]) -> Figure:
+    """Frame and bit error rates side by side."""
+    figure, (frames, bits) = new_figure(2, width=10)
+    for index, results in enumerate(curves):
+        draw_rates(frames, results, results.label, f"C{index}")
+        draw_rates(bits, results, results.label, f"C{index}", bits=True)
+    figure.legend(*frames.get_legend_handles_labels(), loc="outside lower center", fontsize="small")
+    return figure
+
+
+def plot_results(curves: Sequence[Results], path: PathLike) -> None:
+    """Overlay error-rate curves in a PNG, SVG or PDF file."""
+    save_figure(rates_figure(curves), path)
+
+
+def information_figure(traces: Mapping[str, Sequence[Information]]) -> Figure:
+    """Mutual information against the iteration, in a panel for each of ``QUANTITIES``."""
+    figure, panels = new_figure(3, width=11, height=3.6)
+    for axes, (quantity, title) in zip(panels, QUANTITIES.items(), strict=True):
+        for label, trace in traces.items():
+            axes.plot([getattr(entry, quantity) for entry in trace], ".-", label=label)
+        axes.set(title=title, xlabel="iteration")
+        axes.locator_params(axis="x", integer=True)
+    panels[0].set_ylabel("mutual information (bit)")
+    panels[0].legend()
+    return figure

@@ -1,0 +1,116 @@
+"""An export on disk: the Verilog, its file lists, a data sheet and a bench."""
+
+import hashlib
+import re
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+from ldpcgen.hdl.benches.plain import plain_bench
+from ldpcgen.hdl.graph import kind_of
+from ldpcgen.hdl.options import Hardware
+from ldpcgen.hdl.parallel import shared_nodes
+from ldpcgen.hdl.rtl import Rtl
+from ldpcgen.hdl.streams import integer_thresholds
+from ldpcgen.hdl.templates import render
+from ldpcgen.model import stored
+from ldpcgen.model.code import column_ranges
+from ldpcgen.model.encoder import encoder_for
+from ldpcgen.model.errors import LdpcgenError
+from ldpcgen.model.files import PathLike, make_directory, read_bytes, write_atomic
+from ldpcgen.model.text import decode_text
+from ldpcgen.model.variable_logic import NodeTables, column_groups
+
+VERSION = 1
+_OWN_NAME = re.compile(r"(sim/)?\w+\.(v|hex)", re.ASCII)
+
+
+def export_files(rtl: Rtl) -> dict[str, str]:
+    """The content of each file, by its path within the export."""
+    prefix, bench = rtl.hardware.prefix, plain_bench(rtl)
+    files = rtl.sources | {f"sim/{name}": text for name, text in bench.items()}
+    digests = {name: _digest(text.encode()) for name, text in files.items()}
+    manifest = {"hardware": asdict(rtl.hardware), "sha256": digests}
+    return files | {
+        f"{prefix}.f": "".join(f"{name}\n" for name in rtl.sources),
+        f"{prefix}.core": render("fusesoc.core", rtl=rtl, prefix=prefix, bench=bench),
+        f"{prefix}_datasheet.md": _data_sheet(rtl),
+        _manifest_name(prefix): stored.dump("export", VERSION, manifest),
+    }
+
+
+def write_export(rtl: Rtl, directory: PathLike) -> list[Path]:
+    """Write an export. Modules left over from an earlier one go, unless someone has edited them."""
+    files, root = export_files(rtl), make_directory(directory)
+    try:
+        _, earlier = _manifest(root / _manifest_name(rtl.hardware.prefix))
+    except LdpcgenError:
+        earlier = {}
+    written = [write_atomic(root / name, text) for name, text in files.items()]
+    for name in filter(_OWN_NAME.fullmatch, earlier.keys() - files.keys()):
+        if (root / name).is_file() and _digest(read_bytes(root / name)) == earlier[name]:
+            (root / name).unlink()
+    return written
+
+
+def exported_hardware(directory: PathLike, prefix: str | None) -> Hardware | None:
+    """The choices that an export records. Without a ``prefix`` it must be the only one there."""
+    if not Path(directory).is_dir():
+        raise LdpcgenError(f"{directory} is no directory")
+    found = sorted(Path(directory).glob(_manifest_name(prefix or "*")))
+    if len(found) > 1:
+        raise LdpcgenError(f"{directory} holds {len(found)} exports; choose one with --prefix")
+    return _manifest(found[0])[0] if found else None
+
+
+def read_sources(directory: PathLike, prefix: str) -> dict[str, bytes]:
+    """The files that the file list names, or without one, all with this prefix."""
+    root = Path(directory)
+    listing, paths = root / f"{prefix}.f", sorted(root.glob(f"{prefix}_*.v"))
+    if listing.exists():
+        lines = (line.strip() for line in decode_text(read_bytes(listing)).splitlines())
+        paths = [root / line for line in lines if line and not line.startswith(("#", "//"))]
+    if not paths:
+        raise LdpcgenError(f"{directory} holds no Verilog files for the prefix {prefix}")
+    # Simulators and make get plain names, whatever the list holds.
+    names = [p.name if _OWN_NAME.fullmatch(p.name) else f"file{i}.v" for i, p in enumerate(paths)]
+    return dict(zip(names, map(read_bytes, paths), strict=True))
+
+
+def _manifest_name(prefix: str) -> str:
+    return f"{prefix}.export.json"
+
+
+def _manifest(path: Path) -> tuple[Hardware, dict[str, str]]:
+    def parse(content: dict[str, Any]) -> tuple[Hardware, dict[str, str]]:
+        hardware = stored.entry(content, "hardware")
+        choices = {field.name: stored.entry(hardware, field.name) for field in fields(Hardware)}
+        return Hardware(**choices), stored.entry(content, "sha256", dict)
+
+    return stored.load(path, "export", VERSION, parse)
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def _data_sheet(rtl: Rtl) -> str:
+    decoder, hardware, tables = rtl.decoder, rtl.hardware, []
+    if rtl.core is None:
+        groups = column_groups(decoder)
+        nodes = shared_nodes(decoder, hardware, groups)
+        for group in groups:
+            node = nodes[kind_of(group)]
+            cases = (NodeTables.of(stage, group.classes) for stage in decoder.stages[1:])
+            if node.table_bits:
+                tables.append((node.name, group.classes, [node.table_words[c] for c in cases]))
+    fraction = hardware.llr_fraction
+    return render(
+        "datasheet.md",
+        rtl=rtl,
+        prefix=hardware.prefix,
+        tables=tables,
+        information=column_ranges(encoder_for(decoder.code).information.tolist()),
+        punctured=column_ranges(decoder.code.punctured),
+        thresholds=None if fraction is None else integer_thresholds(decoder, fraction),
+    )

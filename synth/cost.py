@@ -1,0 +1,129 @@
+"""One report of everything that synthesis says about some hardware."""
+
+from collections import Counter
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from ldpcgen.hdl.rtl import Rtl
+from ldpcgen.hdl.yosys import yosys_version
+from ldpcgen.model.errors import LdpcgenError, require_choice
+from ldpcgen.model.files import PathLike
+from ldpcgen.synth.equivalence import prove_nodes
+from ldpcgen.synth.fpga import FAMILIES, count_resources
+from ldpcgen.synth.gates import GATE_SET, Logic, count_gates
+from ldpcgen.synth.liberty import map_to_library, read_library
+from ldpcgen.synth.route import Routed, place_and_route, require_router
+
+TARGETS = ("gates", *FAMILIES)
+LEFT_OUT = "Wires, the clock tree, pads and RAM macros are left out."
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModuleCost(Logic):
+    """One instance of a module with all within it, after optimization.
+
+    Attributes:
+        name: Of the Verilog module.
+        role: Such as ``cn2``, ``cn``, ``vn`` or ``core``.
+        instances: In the whole design.
+        contains: The instances within it, by module.
+        as_built: The same figures for the Verilog as it is written.
+        luts: For an FPGA target, as are the ``memory_luts`` among them and the 18-kbit ``rams``.
+            ``flops`` then counts the FPGA's.
+        area: For a cell library, as is ``delay_ns``.
+    """
+
+    name: str
+    role: str
+    instances: int
+    contains: dict[str, int]
+    as_built: Logic
+    luts: int | None = None
+    memory_luts: int | None = None
+    rams: int | None = None
+    area: float | None = None
+    delay_ns: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cost:
+    """``total`` is the core, or else all the nodes side by side."""
+
+    tool: str
+    gate_set: tuple[str, ...]
+    target: str
+    modules: tuple[ModuleCost, ...]
+    total: ModuleCost
+    route: Routed | None = None
+    equivalence: dict[str, str] | None = None
+
+
+def cost_of(
+    rtl: Rtl,
+    *,
+    target: str = "gates",
+    liberty: PathLike | None = None,
+    route: bool = False,
+    device: str = "85k",
+    prove: bool = False,
+) -> Cost:
+    """Gates are always counted. The other arguments add to that."""
+    require_choice("target", target, TARGETS)
+    if route:
+        if target != "ecp5":
+            raise LdpcgenError("--route needs --target ecp5")
+        require_router(rtl, device)
+    if prove and rtl.decoder.layers:
+        raise LdpcgenError("--prove compares the nodes of a flooding design, and this is layered")
+    library = None if liberty is None else read_library(liberty)
+    blocks = [module.block for module in rtl.modules]
+    counts = count_gates(rtl)
+    extras: list[dict[str, Any]] = []
+    if library is not None:
+        extras.append(map_to_library(rtl, library, [block.name for block in blocks]))
+    if target in FAMILIES:
+        extras.append(count_resources(rtl, target))
+    placed: Counter[str] = sum((Counter(counts.contains[top.name]) for top in rtl.tops), Counter())
+    modules = []
+    for block in blocks:
+        figures = asdict(counts.optimized[block.name])
+        for extra in extras:
+            figures |= asdict(extra[block.name]) if block.name in extra else {}
+        modules.append(
+            ModuleCost(
+                name=block.name,
+                role=block.role,
+                instances=placed[block.name] or 1,
+                contains=counts.contains[block.name],
+                as_built=counts.as_built[block.name],
+                **figures,
+            )
+        )
+    outermost = [module for module in modules if not placed[module.name]]
+    return Cost(
+        tool=yosys_version(),
+        gate_set=GATE_SET,
+        target=target,
+        modules=tuple(modules),
+        total=outermost[0] if rtl.core else _side_by_side(outermost),
+        route=place_and_route(rtl, device) if route else None,
+        equivalence=prove_nodes(rtl) if prove else None,
+    )
+
+
+def _side_by_side(modules: list[ModuleCost]) -> ModuleCost:
+    def joined(parts: list[Any]) -> dict[str, Any]:
+        return {
+            key: (max if key in ("depth", "delay_ns") else sum)(vars(part)[key] for part in parts)
+            for key, value in vars(parts[0]).items()
+            if isinstance(value, int | float) and key != "instances"
+        }
+
+    return ModuleCost(
+        name="nodes",
+        role="nodes",
+        instances=1,
+        contains={module.name: 1 for module in modules},
+        as_built=Logic(**joined([module.as_built for module in modules])),
+        **joined(modules),
+    )
