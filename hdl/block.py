@@ -3,6 +3,7 @@
 Amaranth would write a module for every instance, which is thousands for a parallel core.
 """
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -21,6 +22,7 @@ class Block(wiring.Component):
         role: Such as ``cn2``, ``cn``, ``vn`` or ``core``.
         description: One line, for the file's header.
         children: The blocks that it places, known once it is elaborated.
+        copies: How often it places each of them.
         keep_hierarchy: Asks synthesis not to flatten it into its parent.
     """
 
@@ -32,6 +34,7 @@ class Block(wiring.Component):
         super().__init__({key: member for key, member in members.items() if member.shape})
         self.name, self.role, self.description = name, role, description
         self.children: dict[str, Block] = {}
+        self.copies: Counter[str] = Counter()
         self._MustUse__used = True  # Listing an export's blocks need not elaborate them.
 
     def build(self, m: Module) -> None:
@@ -45,6 +48,7 @@ class Block(wiring.Component):
             domain.clk = self.port("clk")
             if "rst" in members:
                 domain.rst = self.port("rst")
+        self.copies.clear()
         self.build(m)
         return m
 
@@ -58,6 +62,7 @@ class Block(wiring.Component):
     ) -> dict[str, Signal]:
         """Instantiate a block. Returns its outputs, which are made here unless given."""
         self.children[child.name] = child
+        self.copies[child.name] += 1
         connections: dict[str, Any] = {}
         if child.keep_hierarchy:
             connections["a_keep_hierarchy"] = "yes"

@@ -10,7 +10,7 @@ import numpy as np
 
 from ldpcgen.hdl.benches.node_vectors import NodeVectors, node_vectors
 from ldpcgen.hdl.benches.phases import ALONE, BACK_TO_BACK, SLOWEST, Phase, phases_for
-from ldpcgen.hdl.benches.simulator import require_simulator, run_bench
+from ldpcgen.hdl.benches.simulator import require_simulator, run_bench, verilator_control
 from ldpcgen.hdl.core import Core
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.hdl.templates import render
@@ -81,6 +81,7 @@ def compare(
         **sources,
         "sources.txt": "\n".join(sources),
         "bench.v": render("benches/wrapper.v", blocks=blocks, dump=dump),
+        "bench.vlt": verilator_control(rtl),
         "job.json": json.dumps(_job(nodes, phases, core) | {"seed": seed}),
     }
     with workspace(files) as directory:

@@ -71,6 +71,43 @@ class Column(Block):
                 m.d.sync += decision.eq(Mux(load, first[-1], out["decision"]))
 
 
+class Tables(Block):
+    """Each group of columns' ``tables``, a clock after ``done`` says how many iterations are over.
+
+    One register holds each distinct way in which a bit runs through the iterations.
+    """
+
+    def __init__(
+        self,
+        decoder: Decoder,
+        hardware: Hardware,
+        groups: Sequence[ColumnGroup],
+        nodes: dict[str, VariableNode],
+    ) -> None:
+        self._ports = {id(group): f"group{index}" for index, group in enumerate(groups)}
+        self._patterns, self._iterations = {}, decoder.iterations
+        for group in groups:
+            node = nodes[kind_of(group)]
+            words = [node.table_words[NodeTables.of(s, group.classes)] for s in decoder.stages[1:]]
+            bits = [tuple(word >> bit & 1 for word in words) for bit in range(node.table_bits)]
+            self._patterns[self.port_of(group)] = bits
+        members = {"clk": In(1), "done": In((decoder.iterations + 1).bit_length())}
+        members |= {name: Out(len(bits)) for name, bits in self._patterns.items()}
+        super().__init__(f"{hardware.prefix}_tables", "tables", "Each iteration's tables.", members)
+
+    def port_of(self, group: ColumnGroup) -> str:
+        """The name of a group's output."""
+        return self._ports[id(group)]
+
+    def build(self, m: Module) -> None:
+        varying = sorted({p for bits in self._patterns.values() for p in bits if len(set(p)) > 1})
+        words = [packed([pattern[i] for pattern in varying], 1) for i in range(self._iterations)]
+        held = register(m, "held", rom(self.port("done"), words, len(varying)))
+        bits = dict(zip(varying, held, strict=True))
+        for name, own in self._patterns.items():
+            m.d.comb += self.port(name).eq(Cat(bits.get(p, Const(p[0], 1)) for p in own))
+
+
 class ParallelCore(Core):
     """A frame that takes i iterations holds the nodes for i + 2 clocks.
 
@@ -105,7 +142,9 @@ class ParallelCore(Core):
         ]
         answers = graph.update_checks(self, m, "", sent)
         upcoming = Signal(range(decoder.iterations + 2), name="upcoming")
-        tables = self._tables(m, graph.groups, nodes, upcoming)
+        source, tables = Tables(decoder, self.hardware, graph.groups, nodes), {}
+        if any(node.table_bits for node in nodes.values()):
+            tables = self.place(m, source, "tables", done=upcoming)
         received = fields(frame["word"], decoder.channel_bits)
         outputs = [
             self.place(
@@ -116,7 +155,7 @@ class ParallelCore(Core):
                 run=run,
                 decide=decide,
                 received=received[index],
-                tables=tables[id(group)],
+                tables=tables.get(source.port_of(group), Cat()),
                 answers=answers[index],
                 messages=sent[index],
             )
@@ -127,30 +166,6 @@ class ParallelCore(Core):
         control = self._two_frames if interleave else self._one_frame
         values = control(m, frame, satisfied, word)
         m.d.comb += [s.eq(v) for s, v in zip((load, run, decide, upcoming), values, strict=True)]
-
-    def _tables(
-        self, m: Module, groups: Sequence[ColumnGroup], nodes: dict[str, VariableNode], done: Value
-    ) -> dict[int, Value]:
-        """Each group's ``tables``, for the next clock, after ``done`` iterations.
-
-        One register holds each distinct way in which a bit runs through the iterations.
-        """
-        stages, patterns = self.decoder.stages[1:], {}
-        for group in groups:
-            node = nodes[kind_of(group)]
-            words = [node.table_words[NodeTables.of(stage, group.classes)] for stage in stages]
-            patterns[id(group)] = [
-                tuple(w >> bit & 1 for w in words) for bit in range(node.table_bits)
-            ]
-        varying = sorted({p for bits in patterns.values() for p in bits if len(set(p)) > 1})
-        words = [packed([pattern[i] for pattern in varying], 1) for i in range(len(stages))]
-        bits = dict(
-            zip(varying, register(m, "tables", rom(done, words, len(varying))), strict=True)
-        )
-        return {
-            key: wire(m, f"group{index}_tables", Cat(bits.get(p, Const(p[0], 1)) for p in own))
-            for index, (key, own) in enumerate(patterns.items())
-        }
 
     def _one_frame(
         self, m: Module, frame: dict[str, Signal], satisfied: Value, word: Value

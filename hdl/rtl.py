@@ -1,6 +1,7 @@
 """From a decoder and hardware choices to Verilog modules."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.metadata import version
@@ -69,6 +70,15 @@ class Rtl:
     def modules(self) -> list[VerilogModule]:
         """Every module, after those that it needs."""
         return convert(self.tops)
+
+    @cached_property
+    def instances(self) -> Counter[str]:
+        """How often each module occurs. One that nothing places counts once."""
+        counts: Counter[str] = Counter()
+        for block in (module.block for module in reversed(self.modules)):
+            own = counts[block.name] = counts[block.name] or 1
+            counts.update({name: own * copies for name, copies in block.copies.items()})
+        return counts
 
     @property
     def code_name(self) -> str:

@@ -1,8 +1,8 @@
 """The one exception that users see, and the checks that raise it."""
 
-import math
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import Any
 
 
 class LdpcgenError(Exception):
@@ -17,9 +17,9 @@ def require_integer(name: str, value: object, low: int, high: int) -> None:
 
 def require_number(name: str, value: object, low: float, high: float) -> None:
     """Raise unless ``value`` is a finite number from ``low`` to ``high``."""
-    if not isinstance(value, bool) and isinstance(value, Real):
-        if not (value < low or high < value) and math.isfinite(value):
-            return
+    number: Any = value
+    if not isinstance(value, bool) and isinstance(value, Real) and low <= number <= high:
+        return
     raise LdpcgenError(f"{name} must be a number from {low:g} to {high:g}, not {value!r:.40}")
 
 

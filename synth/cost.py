@@ -1,6 +1,5 @@
 """One report of everything that synthesis says about some hardware."""
 
-from collections import Counter
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -83,7 +82,6 @@ def cost_of(
         extras.append(map_to_library(rtl, library, [block.name for block in blocks]))
     if target in FAMILIES:
         extras.append(count_resources(rtl, target))
-    placed: Counter[str] = sum((Counter(counts.contains[top.name]) for top in rtl.tops), Counter())
     modules = []
     for block in blocks:
         figures = asdict(counts.optimized[block.name])
@@ -93,13 +91,14 @@ def cost_of(
             ModuleCost(
                 name=block.name,
                 role=block.role,
-                instances=placed[block.name] or 1,
+                instances=rtl.instances[block.name],
                 contains=counts.contains[block.name],
                 as_built=counts.as_built[block.name],
                 **figures,
             )
         )
-    outermost = [module for module in modules if not placed[module.name]]
+    placed = {name for module in modules for name in module.contains}
+    outermost = [module for module in modules if module.name not in placed]
     return Cost(
         tool=yosys_version(),
         gate_set=GATE_SET,

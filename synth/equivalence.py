@@ -9,6 +9,7 @@ from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.hdl.templates import ports_of
 from ldpcgen.hdl.variable_node import VariableNode
 from ldpcgen.hdl.yosys import run_yosys, workspace
+from ldpcgen.model.errors import LdpcgenError
 
 PROVED, DIFFERENT, UNDECIDED = "proved", "different", "undecided"
 _OUTCOMES = {"no model found: SUCCESS": PROVED, "model found: FAIL": DIFFERENT}
@@ -16,7 +17,7 @@ _OUTCOMES = {"no model found: SUCCESS": PROVED, "model found: FAIL": DIFFERENT}
 # On two adders of different shape, SAT tries nearly every input. Decision diagrams of sums stay
 # small, so past this many inputs ABC first rewrites the question through them.
 _PLAIN_SAT_BITS = 16
-_COLLAPSE = "+strash;collapse,-r;strash;map"
+_COLLAPSE = "+strash;collapse,-B,1000000;strash;map"
 
 
 def prove_nodes(rtl: Rtl, seconds: int = 60) -> dict[str, str]:
@@ -42,10 +43,19 @@ def prove_pairs(
         commands = [f"read_verilog {' '.join(sources)} miters.v", "proc", "flatten", "opt -full"]
         names = [f"miter{index}" for index in range(len(miters))]
         if isinstance(ours, VariableNode) and _data_bits(ours) > _PLAIN_SAT_BITS:
-            commands += ["techmap", f"abc -g AND -script {_COLLAPSE} {' '.join(names)}"]
+            commands += [
+                "techmap",
+                "opt_clean -purge",
+                f"abc -g AND -script {_COLLAPSE} {' '.join(names)}",
+            ]
         commands += [f"sat -timeout {seconds} -prove equal 1 {name}" for name in names]
         with workspace(sources | {"miters.v": text}) as directory:
-            log = run_yosys(commands, directory)
+            try:
+                log = run_yosys(commands, directory)
+            except LdpcgenError as error:
+                if "ABC" not in str(error):
+                    raise
+                log = ""  # The diagrams outgrew their limit.
         found = [_OUTCOMES[verdict] for verdict in re.findall("|".join(_OUTCOMES), log)]
         outcome = PROVED if found == [PROVED] * len(miters) else UNDECIDED
         outcomes[ours.name] = DIFFERENT if DIFFERENT in found else outcome

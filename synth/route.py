@@ -42,7 +42,7 @@ class Routed:
 
 
 class _Harness(Block):
-    """Gives every port a register and the chip three pins, since a core has more ports than pins."""
+    """Registers every port behind three pins, since a core may have more ports than a chip."""
 
     def __init__(self, core: Core) -> None:
         self._core = core

@@ -7,10 +7,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.hdl.yosys import first_error
 from ldpcgen.model.errors import LdpcgenError, require_choice
 
 SIMULATORS = ("verilator", "icarus")
+_INLINE_BYTES = 1_000_000
 
 
 def require_simulator(simulator: str) -> None:
@@ -45,8 +47,29 @@ def verilator_environment(directory: Path) -> dict[str, str]:
         "PATH": f"{tools}{os.pathsep}{os.environ.get('PATH', os.defpath)}",
         "VERILATOR_ROOT": str(tools / "root"),
         # The package was built without this flag. Optimizing takes longer than it saves.
-        "MAKEFLAGS": "CFG_CXXFLAGS_PCH_I=-include OPT_FAST=-O0 OPT_GLOBAL=-O0",
+        "MAKEFLAGS": "CFG_CXXFLAGS_PCH_I=-include OPT_FAST=-O0 OPT_GLOBAL=-O0 "
+        "VM_HIER_VERILATOR=verilator",
     }
+
+
+def verilator_control(rtl: Rtl) -> str:
+    """Let cocotb see the bench's signals, and compile much-used nodes once instead of inline.
+
+    Verilator would otherwise make millions of statements of a parallel core.
+    """
+    lines, sizes = (
+        ["`verilator_config", 'public_flat_rw -module "bench" -var "*"'],
+        dict[str, int](),
+    )
+    for module in rtl.modules:
+        block = module.block
+        # A parity is one line, but inlined they all become one expression that compiles slowly.
+        size = len(module.text) + 100 * len(block.port("bits"))
+        sizes[block.name] = size + sum(sizes[name] * n for name, n in block.copies.items())
+        large = sizes[block.name] * rtl.instances[block.name] > _INLINE_BYTES
+        if large and block.role in ("cn", "vn", "parity"):
+            lines.append(f'hier_block -module "{block.name}"')
+    return "\n".join(lines) + "\n"
 
 
 def run_bench(simulator: str, directory: Path, *, waves: bool) -> str:

@@ -6,9 +6,8 @@ from pathlib import Path
 from cocotb_tools import config
 from cocotb_tools.runner import get_runner
 
-# With its optimizations Verilator flattens a parallel core, and then takes very long to compile.
 _VERILATOR = (
-    "-fno-inline -fno-gate -fno-table -fno-dfg --no-public-flat-rw --no-assert -Wno-fatal "
+    "--hierarchical --no-public-flat-rw -fno-table -fno-dfg --no-decoration --no-assert -Wno-fatal "
     "--x-assign unique --x-initial unique"
 )
 
@@ -20,8 +19,7 @@ def main(simulator: str, waves: bool) -> None:
     build_args, plusargs = ["-g2005"], []
     if simulator == "verilator":
         build_args, plusargs = _VERILATOR.split(), ["+verilator+rand+reset+2", "+verilator+seed+1"]
-        Path("ports.vlt").write_text('`verilator_config\npublic_flat_rw -module "bench" -var "*"\n')
-        sources.insert(0, "ports.vlt")
+        sources.insert(0, "bench.vlt")
         for name in ("libs_dir", "share_dir"):  # These go into a makefile unquoted.
             Path(name).symlink_to(getattr(config, name))
             setattr(config, name, Path(name).absolute())
