@@ -84,10 +84,11 @@ class _Search:
 
     def _scan(self, check_llrs: Floats) -> Iterator[Stage]:
         plan, levels = self._plan, self._evolution.levels
+        units: Floats
         if self._last_unit is None:
             units = np.geomspace(0.4, 8, 30) / plan.spacings[0] / levels
         else:
-            units = self._last_unit * 1.07 ** np.arange(-3, 7)
+            units = np.asarray(self._last_unit * 1.07 ** np.arange(-3, 7), np.float64)
         for spacing, unit in product(plan.spacings, units.tolist()):
             yield Stage(
                 channel_table=odd_table(level_llrs(self._evolution.channel), unit, plan.largest),

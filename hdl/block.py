@@ -14,7 +14,7 @@ from amaranth.lib.wiring import In
 CLOCKED = {"clk": In(1), "rst": In(1)}
 
 
-class Block(wiring.Component):
+class Block(wiring.Component):  # type: ignore[misc]
     """Subclasses fill in ``build``. A ``clk`` member, and perhaps ``rst``, make it sequential.
 
     Attributes:

@@ -35,7 +35,7 @@ class Graph:
     ) -> list[Value]:
         """From each column's messages, through the check nodes, to each column's answers."""
         code, bits = self._decoder.code, self._decoder.message_bits
-        by_edge = {}
+        by_edge: dict[int, Value] = {}
         for (_, edges), messages in zip(self.columns, sent, strict=True):
             by_edge |= dict(zip(edges, fields(messages, bits), strict=True))
         answers: list[Value] = []

@@ -83,7 +83,7 @@ class Rtl:
     @property
     def code_name(self) -> str:
         """The code's name as one plain word, which no tool can take for a directive or markup."""
-        return re.sub(r"[^A-Za-z0-9.+-]+", "_", self.decoder.code.name)[:60]
+        return re.sub(r"[^A-Za-z0-9.]+", "-", self.decoder.code.name)[:60]
 
     @cached_property
     def parameters(self) -> list[str]:

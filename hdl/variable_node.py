@@ -98,9 +98,9 @@ class PaperVariableNode(VariableNode):
 
     def build(self, m: Module) -> None:
         spec, named = self.spec, {}
-        for tables, (label, start, width) in self._inputs.items():
-            entries = fields(self.port("tables")[start:][: width * len(tables[0])], width)
-            named[tables] = [wire(m, f"{label}_{level}", e) for level, e in enumerate(entries)]
+        for cases, (label, start, width) in self._inputs.items():
+            entries = fields(self.port("tables")[start:][: width * len(cases[0])], width)
+            named[cases] = [wire(m, f"{label}_{level}", e) for level, e in enumerate(entries)]
         columns = [tuple(map(read, spec.cases)) for _, read in self._readers(spec)]
         *tables, quantizer = (named.get(c) or [Const(value) for value in c[0]] for c in columns)
         largest = [max(map(max, column)) for column in columns[:-1]]

@@ -13,7 +13,7 @@ def level_count(bits: int) -> int:
 
 def pack(negative: ArrayLike, level: ArrayLike, bits: int) -> Messages:
     """Join signs and levels (magnitude - 1) into messages."""
-    return (np.asarray(negative, np.uint8) << (bits - 1)) | np.asarray(level, np.uint8)
+    return (np.asarray(negative, np.uint8) << np.uint8(bits - 1)) | np.asarray(level, np.uint8)
 
 
 def is_negative(messages: Messages, bits: int) -> Flags:

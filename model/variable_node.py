@@ -17,7 +17,7 @@ def translate(messages: Messages, tables: ArrayLike, bits: int) -> Sums:
     values = np.asarray(tables, np.int32)
     starts = np.arange(0, values.size, values.shape[-1]).reshape(values.shape[:-1])
     magnitude = values.ravel()[starts + level_of(messages, bits)]
-    return np.where(is_negative(messages, bits), -magnitude, magnitude)
+    return np.asarray(np.where(is_negative(messages, bits), -magnitude, magnitude))
 
 
 def sign_of(sums: Sums, tie_negative: Flags) -> Flags:

@@ -33,7 +33,7 @@ FAMILIES = {
         {"RAMB18E1": 1, "RAMB36E1": 2},
     ),
     "ecp5": Family(
-        "synth_ecp5",
+        "synth_ecp5 -nowidelut",
         ("-noflatten", ""),
         {"LUT4": 1, "CCU2C": 2},
         {"TRELLIS_DPR16X4": 6},

@@ -1,12 +1,15 @@
-"""Small codes and decoders for tests, made without the table search."""
+"""Codes and decoders for tests."""
 
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
+from ldpcgen.design.designer import Designer, DesignOptions
 from ldpcgen.model.channel import ChannelQuantizer
 from ldpcgen.model.code import Code
 from ldpcgen.model.decoder import Decoder, Stage
+from ldpcgen.model.standards.catalog import builtin_code
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
@@ -70,3 +73,26 @@ def random_decoder(
         layers=block_rows if layered else (),
         sum_limit=48 if layered else None,
     )
+
+
+def tiny_code(dv, dc, lift=7):
+    """A regular array code."""
+    checks = tuple(
+        tuple(lift * j + (i + row * j) % lift for j in range(dc))
+        for row in range(dv)
+        for i in range(lift)
+    )
+    return Code(n=lift * dc, checks=checks, lift=lift)
+
+
+@cache
+def designed(name, **options):
+    """A real design, made once."""
+    return Designer(builtin_code(name), DesignOptions(**options)).design()
+
+
+def noisy_channel(decoder, frames, seed=0):
+    """Channel messages of the all-zero word, from nearly clean to hopeless."""
+    rng = np.random.default_rng(seed)
+    noise = rng.uniform(0.3, 1.2, (frames, 1)) * rng.standard_normal((frames, decoder.code.n))
+    return decoder.quantizer.quantize_samples(1 + noise)

@@ -2,6 +2,7 @@
 
 import ctypes
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,10 +59,10 @@ class BitslicedDecoder:
 
     def _job(
         self, frames: int, counted: Flags, output: Words | None = None
-    ) -> tuple[_Job, dict[str, NDArray[np.generic] | None]]:
+    ) -> tuple[_Job, dict[str, Any]]:
         """The C structure, and the arrays that must outlive its use."""
         code = self._decoder.code
-        arrays: dict[str, NDArray[np.generic] | None] = {
+        arrays: dict[str, Any] = {
             "row_starts": code.row_starts.astype(np.int32),
             "edge_columns": code.edge_columns.astype(np.int32),
             "counted": counted,

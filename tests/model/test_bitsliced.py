@@ -1,25 +1,15 @@
 import numpy as np
 import pytest
-from support import random_decoder, small_code
+from support import noisy_channel, random_decoder, small_code, tiny_code
 
-from ldpcgen.model.code import Code
 from ldpcgen.model.kernel.bitsliced import BitslicedDecoder
 from ldpcgen.model.reference import decode_messages
 
-REGULAR = Code(
-    n=42,
-    checks=tuple(
-        tuple(7 * j + (i + row * j) % 7 for j in range(6)) for row in range(3) for i in range(7)
-    ),
-    lift=7,
-)
+REGULAR = tiny_code(3, 6)
 
 
 def assert_equals_reference(decoder, **options):
-    rng = np.random.default_rng(1)
-    sigma = rng.uniform(0.3, 1.2, (600, 1))
-    samples = 1 + sigma * rng.standard_normal((600, decoder.code.n))
-    channel = decoder.quantizer.quantize_samples(samples)
+    channel = noisy_channel(decoder, 600, seed=1)
     expected = decode_messages(decoder, channel)
     actual = BitslicedDecoder(decoder, **options).decode(channel)
     assert 0 < expected.success.sum() < len(channel)

@@ -1,0 +1,119 @@
+import csv
+
+
+import numpy as np
+import pytest
+from support import SHARED, designed
+
+import ldpcgen
+from ldpcgen.model.errors import LdpcgenError
+from ldpcgen.reproduction import published
+from ldpcgen.reproduction.example import paper_example
+
+
+def test_the_papers_example():
+    example = paper_example()
+    np.testing.assert_allclose(example.channel_llrs, published.CHANNEL_LLRS, atol=0.02)
+    np.testing.assert_allclose(example.check_llrs, published.CHECK_LLRS, atol=0.02)
+    aware = [entry.mi_cn for entry in example.traces["aware"]]
+    np.testing.assert_allclose(aware[:5], published.INFORMATION["aware", "mi_cn"][:5], atol=0.002)
+    best = max(example.objective, key=lambda threshold: example.objective[threshold].mi_cn)
+    assert best == pytest.approx(published.AWARE_THRESHOLD, abs=0.2)
+    for objective, iterations in (("aware", 10), ("unaware", 30)):
+        converged = [entry.mi_app > 0.999 for entry in example.traces[objective]].index(True)
+        assert converged == pytest.approx(iterations, rel=0.15)
+
+
+def fer(decoder, ebn0, **options):
+    return ldpcgen.simulate(decoder, ebn0, errors=400, **options).points[0].fer
+
+
+def test_the_default_design_has_the_papers_error_rate():
+    assert 3.5e-3 < fer(designed("802.3an"), 4.0) < 6.5e-3
+
+
+def test_compact_tables_lose_less_than_a_twentieth_of_a_db():
+    assert (
+        fer(designed("802.3an", tables="compact"), 4.15)
+        < dict(published.FER["high", "aware-4-2"])[4.1]
+    )
+
+
+@pytest.mark.parametrize(("bits", "ebn0"), [(2, 2.9), (3, 2.4), (4, 2.25)])
+def test_wifi_comes_close_to_belief_propagation(bits, ebn0):
+    assert fer(designed("wifi-648-1/2", bits=bits, iterations=20), ebn0) < 1.9e-2
+
+
+def test_ten_layered_iterations_are_worth_twenty_flooding_ones():
+    layered = designed("wifi-648-1/2", bits=3, schedule="layered")
+    assert layered.saturates
+    assert fer(layered, 2.4) < fer(designed("wifi-648-1/2", bits=3, iterations=20), 2.3)
+
+
+def test_saturation_causes_no_error_floor():
+    narrow = designed("wifi-648-1/2", bits=3, schedule="layered", sum_bits=7)
+    assert narrow.sum_bits == 7
+    assert ldpcgen.simulate(narrow, [5, 8], frames=100_000).points[1].frame_errors == 0
+    assert ldpcgen.simulate(narrow, 4.5, frames=100_000).points[0].frame_errors <= 2
+
+
+@pytest.mark.parametrize("style", [{}, {"tables": "compact"}, {"schedule": "layered"}])
+def test_punctured_columns_get_decoded(style):
+    decoder = designed("5g-bg2-z16-rows6", bits=3, **style)
+    assert decoder.origin.converged
+    assert ldpcgen.simulate(decoder, 5.0, frames=5000).points[0].fer < 0.01
+
+
+def test_tuning_is_no_worse_on_fresh_noise():
+    options = ldpcgen.DesignOptions(iterations=6)
+    tried = []
+    tuned = ldpcgen.design_decoder("ccsds-128-64", options, target_fer=0.01, progress=tried.append)
+    assert len(tried) > 5
+    assert fer(tuned, 4.6) < 1.15 * fer(designed("ccsds-128-64", iterations=6), 4.6)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"bits": 1}, "--bits"),
+        ({"channel_bits": 6}, "--channel-bits"),
+        ({"bits": 4, "translation_bits": 4}, "--translation-bits"),
+        ({"iterations": 0}, "iterations"),
+        ({"ebn0": float("nan")}, "Eb/N0"),
+        ({"sum_bits": 8}, "--schedule layered"),
+    ],
+)
+def test_impossible_options_are_named(options, cause):
+    with pytest.raises(LdpcgenError, match=cause):
+        ldpcgen.DesignOptions(**options)
+
+
+@pytest.mark.shared
+def test_the_standards_own_matrix_with_random_codewords():
+    decoder = ldpcgen.design_decoder(SHARED / "matrices/ieee_802.3an.alist")
+    assert fer(decoder, 4.0, random_codewords=True) < 6.5e-3
+
+
+def paper_rows(name):
+    return list(csv.reader((SHARED / "paper" / name).read_text().splitlines()))[1:]
+
+
+@pytest.mark.shared
+@pytest.mark.parametrize(
+    ("key", "name"), [("high", "fer_rate_084.csv"), ("half", "fer_rate_050.csv")]
+)
+def test_our_copy_of_the_published_error_rates(key, name):
+    for decoder, channel_bits, bits, ebn0, rate in paper_rows(name):
+        curve = f"{decoder}-{channel_bits}-{bits}" if "aware" in decoder else decoder
+        ours = dict(published.FER[key, curve])
+        if min(ours) <= round(float(ebn0), 1) <= max(ours):
+            assert ours[round(float(ebn0), 1)] == pytest.approx(float(rate), rel=0.006)
+
+
+@pytest.mark.shared
+def test_our_copy_of_the_published_information():
+    names = {"app": "mi_app", "vn": "mi_vn", "cn": "mi_cn"}
+    for objective, quantity, index, bits in paper_rows("mutual_information.csv"):
+        ours = published.INFORMATION[objective, names[quantity]]
+        if int(index) < len(ours):
+            assert ours[int(index)] == pytest.approx(float(bits), abs=1e-4)

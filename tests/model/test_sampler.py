@@ -1,0 +1,67 @@
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from ldpcgen.design.channel import optimal_quantizer
+from ldpcgen.model.kernel.sampler import Sampler, seed_states
+
+
+def exact(quantizer, sigma):
+    """The Gaussian density, integrated over each message's interval."""
+    edges = [0, *quantizer.thresholds, 12]
+    return np.array(
+        [
+            integrate.quad(stats.norm(mean, sigma).pdf, low, high, epsabs=0, epsrel=1e-11)[0]
+            for mean in (1, -1)
+            for low, high in pairwise(edges)
+        ]
+    )
+
+
+def draw(sampler, vectors, n, compiled=True):
+    return sampler.draw(seed_states(np.random.SeedSequence(1), vectors), n, compiled)
+
+
+@pytest.mark.parametrize(("bits", "sigma"), [(3, 0.8), (4, 0.45), (5, 0.35)])
+def test_the_tree_holds_the_gaussian_down_to_its_far_tail(bits, sigma):
+    quantizer = optimal_quantizer(0.52, bits)
+    leaves = Sampler.of(quantizer.probabilities(sigma)).leaves
+    held = [
+        sum(Fraction(message in level, 2**depth) for depth, level in enumerate(leaves, 1))
+        for message in range(1 << bits)
+    ]
+    assert sum(held) == 1
+    np.testing.assert_allclose(
+        np.array(held, float), exact(quantizer, sigma), rtol=1e-7, atol=1e-19
+    )
+
+
+def test_draws_follow_the_distribution_in_every_bin():
+    quantizer = optimal_quantizer(0.52, 4)
+    sampler, count = Sampler.of(quantizer.probabilities(0.5)), 256 * 64 * 4096
+    counts = sum(np.bincount(part.ravel(), minlength=16) for part in draw(sampler, 64, 4096))
+    expected = exact(quantizer, 0.5) * count
+    assert 100 < expected.min() < 1e-4 * count
+    assert stats.chisquare(counts, expected).pvalue > 1e-3
+    assert (abs(counts - expected) < 4.5 * np.sqrt(expected)).all()
+
+
+def test_a_leaf_past_the_early_exits_is_reached():
+    rare = 1 << 44  # 2^-20
+    sampler = Sampler((2**64 - 3 * rare, rare, 2 * rare, 0))
+    counts = sum(np.bincount(part, minlength=4) for part in draw(sampler, 64, 8192))
+    assert counts[3] == 0
+    assert abs(counts[1] - 128) < 45
+    assert abs(counts[2] - 256) < 64
+
+
+def test_neighbours_are_independent_and_both_engines_agree():
+    sampler = Sampler.of(optimal_quantizer(0.8, 3).probabilities(0.8))
+    messages = draw(sampler, 4, 300)
+    np.testing.assert_array_equal(messages, draw(sampler, 4, 300, compiled=False))
+    for a, b in ((messages[:-1], messages[1:]), (messages[:, :-1], messages[:, 1:])):
+        table = stats.contingency.crosstab(a.ravel(), b.ravel()).count
+        assert stats.chi2_contingency(table).pvalue > 1e-3

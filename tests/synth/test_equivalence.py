@@ -1,0 +1,27 @@
+import pytest
+from support import random_decoder, small_code, tiny_code
+
+from ldpcgen.hdl.options import Hardware
+from ldpcgen.hdl.rtl import Rtl
+from ldpcgen.synth.equivalence import prove_nodes, prove_pairs
+
+
+@pytest.mark.parametrize("tables", [{"bits": 2}, {"bits": 3, "odd": True}, {"bits": 4}])
+def test_compact_nodes_equal_the_papers(tables):
+    code = tiny_code(2, 5) if tables["bits"] == 4 else small_code(punctured=True)
+    outcomes = prove_nodes(Rtl.of(random_decoder(code, iterations=2, **tables), Hardware()))
+    assert len(outcomes) >= 4
+    assert set(outcomes.values()) == {"proved"}
+
+
+@pytest.mark.parametrize("degree", [2, 7], ids=["plain", "through decision diagrams"])
+def test_a_fault_on_one_input_is_found(degree):
+    decoder = random_decoder(tiny_code(degree, 2), iterations=1)
+    ours = Rtl.of(decoder, Hardware(arch="nodes"))
+    theirs = Rtl.of(decoder, Hardware(arch="nodes", nodes="paper", prefix="paper"))
+    pairs, sources = [(ours.tops[-1], theirs.tops[-1])], ours.sources | theirs.sources
+    name = ours.tops[-1].name
+    assert prove_pairs(pairs, sources, 60) == {name: "proved"}
+    fault = "assign decision = {channel, incoming} == 77 ? ~good : good; wire good; assign good ="
+    sources[f"{name}.v"] = sources[f"{name}.v"].replace("assign decision =", fault)
+    assert prove_pairs(pairs, sources, 60) == {name: "different"}
