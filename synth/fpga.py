@@ -33,7 +33,7 @@ FAMILIES = {
         {"RAMB18E1": 1, "RAMB36E1": 2},
     ),
     "ecp5": Family(
-        "synth_ecp5 -nowidelut",
+        "synth_ecp5",
         ("-noflatten", ""),
         {"LUT4": 1, "CCU2C": 2},
         {"TRELLIS_DPR16X4": 6},
@@ -56,7 +56,7 @@ class Resources:
 def count_resources(rtl: Rtl, target: str) -> dict[str, Resources]:
     """By module. The layered core is flattened, as in a real flow, so it has only a total.
 
-    The other cores would take too long, and keep their hierarchy.
+    The other cores would take too long, and keep their hierarchy down to the nodes.
     """
     family, flat = FAMILIES[target], rtl.hardware.arch == "layered"
     command = f"{family.command} {family.flatten[flat]}"
@@ -64,8 +64,10 @@ def count_resources(rtl: Rtl, target: str) -> dict[str, Resources]:
     if rtl.core is None:  # Synthesis keeps only what one top module places.
         kept = "".join(f"(* keep *) {block.name} {block.name}_kept ();\n" for block in rtl.tops)
         sources["nodes.v"], top = f"module nodes;\n{kept}endmodule\n", "nodes"
+    trees = [module.block.name for module in rtl.modules if module.block.role == "cn"]
     with workspace(sources) as directory:
         read = [*read_commands(rtl), *["read_verilog nodes.v"] * (rtl.core is None)]
+        read += [f"flatten -noscopeinfo {name}" for name in trees]
         run_yosys([*read, f"{command} -top {top}", "write_json netlist.json"], directory)
         netlist = Netlist(directory / "netlist.json")
     return {name: _resources(family, netlist.cells(name)) for name in netlist.modules}

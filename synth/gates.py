@@ -83,9 +83,9 @@ def count_gates(rtl: Rtl) -> GateCounts:
     """Synthesize every module."""
     as_built = ["proc", "opt", "wreduce", "memory -nomap", "techmap", "opt", "techmap -map mux.v"]
     as_built += ["techmap", "opt -fast", "opt_clean -purge"]
-    commands = [*read_commands(rtl), *as_built, *_record("built"), "design -reset"]
+    commands = [*_optimize(rtl), *_record("optimized"), "design -reset", *read_commands(rtl)]
     with workspace(rtl.sources | {"mux.v": _MUX_AS_GATES}) as directory:
-        run_yosys([*commands, *_optimize(rtl), *_record("optimized")], directory)
+        run_yosys([*commands, *as_built, *_record("built")], directory)
         optimized, _ = _measure(directory / "optimized", lambda _: 1)
         built, netlist = _measure(directory / "built", lambda cell: cell != "$_NOT_")
     contains = {

@@ -60,16 +60,11 @@ def map_to_library(rtl: Rtl, library: bytes, names: list[str]) -> dict[str, Mapp
         before = Netlist(directory / "before.json")
         sequential = {cell for name in before.modules for cell in before.cells(name)}
         netlist = Netlist(directory / "netlist.json", lambda cell: cell not in sequential)
-
-        def flop_area(name: str) -> float:
-            return float(flops[f"\\{name}"].get("sequential_area", 0))
-
         mapped = {}
         for name in names:
+            flop_area = flops[f"\\{name}"].get("sequential_area", 0)  # With its submodules.
             area, delay = _time(netlist.flat(name), directory)
-            mapped[name] = Mapped(
-                area=round(area + netlist.total(name, flop_area), 3), delay_ns=delay
-            )
+            mapped[name] = Mapped(area=round(area + flop_area, 3), delay_ns=delay)
     return mapped
 
 
@@ -80,7 +75,7 @@ def _time(flat: Flat, directory: Path) -> tuple[float, float]:
         stream.writelines(f"{line}\n" for line in _blif(flat))
     spec = importlib.util.find_spec("pyosys")
     assert spec is not None and spec.origin is not None
-    script = "read_lib -w cells.lib; read_blif flat.blif; topo; buffer -p -N 8; topo; stime"
+    script = "read_lib -w cells.lib; read_blif flat.blif; topo; buffer -p -N 10; topo; stime"
     done = subprocess.run(
         [Path(spec.origin).with_name("yosys-abc"), "-s", "-c", script],
         cwd=directory,
