@@ -1,6 +1,7 @@
 """Density evolution through the flooding schedule, with a search choosing each stage."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from ldpcgen.design.evolution import Evolution
 from ldpcgen.design.outcome import SETTLED, Outcome
@@ -16,6 +17,10 @@ def evolve_flooding(evolution: Evolution, first: Stage, search: Search, iteratio
     stages, trace, residuals = [first], [], []
     messages, settled = evolution.silence(), False
     sums = evolution.stage_sums(first, messages)
+    # Stage 0's table only maps to the first message. What a column knows is its channel message.
+    sizes = tuple(range(1, len(first.channel_table) + 1))
+    whole = evolution.stage_sums(replace(first, channel_table=sizes), messages)
+    sums = replace(sums, equivocation=whole.equivocation)
     while True:
         thresholds = stages[-1].thresholds
         messages = evolution.answers(sums.tails, thresholds)

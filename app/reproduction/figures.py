@@ -53,11 +53,14 @@ def curves_figure(curves: Sequence[Curve], *, bits: bool = False) -> Figure:
     figure, (axes,) = new_figure(width=9, height=5.6)
     families = list(dict.fromkeys(curve.name.split("aware")[-1] for curve in curves))
     for curve in curves:
+        if not ("aware" in curve.name if bits else curve.theirs):
+            continue
         color = f"C{families.index(curve.name.split('aware')[-1])}"
         line = "--" if curve.name.startswith("unaware") else "-"
         draw_rates(axes, curve.results, curve_title(curve.name), color, bits=bits, line=line)
         if curve.theirs and not bits:
-            axes.plot(*zip(*curve.theirs, strict=True), "o", color=color, mfc="none", markersize=5)
+            points = zip(*curve.theirs, strict=True)
+            axes.plot(*points, "o:", color=color, mfc="none", markersize=5, linewidth=0.6)
     setting = curves[0].setting
     key = "" if bits else "; circles are the paper's"
     axes.set_title(f"{setting.code}, {setting.title}, {setting.iterations} iterations{key}")

@@ -17,6 +17,9 @@ def test_the_papers_example():
     np.testing.assert_allclose(example.check_llrs, published.CHECK_LLRS, atol=0.02)
     aware = [entry.mi_cn for entry in example.traces["aware"]]
     np.testing.assert_allclose(aware[:5], published.INFORMATION["aware", "mi_cn"][:5], atol=0.002)
+    for objective, trace in example.traces.items():
+        theirs = published.INFORMATION[objective, "mi_app"][:5]
+        np.testing.assert_allclose([entry.mi_app for entry in trace[:5]], theirs, atol=0.001)
     best = max(example.objective, key=lambda threshold: example.objective[threshold].mi_cn)
     assert best == pytest.approx(published.AWARE_THRESHOLD, abs=0.2)
     for objective, iterations in (("aware", 10), ("unaware", 30)):
