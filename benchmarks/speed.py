@@ -1,25 +1,34 @@
 """Frames a second and peak memory of the simulator: 802.3an at 4.3 dB, noise included.
 
-Usage: python benchmarks/speed.py [FRAMES]
+Runs on one core and on all take turns, and the median of each counts, since clock rates drift.
 """
 
 import resource
-import sys
+from statistics import median
 
 import ldpcgen
 from ldpcgen.model.workers import core_count
 
+ROUNDS = 5
 
-def main(frames=5_000_000):
-    print("| message bits | threads | frames/s | mean iterations | peak MB |")
+
+def rate(decoder, jobs):
+    frames = jobs * (1_200_000 if decoder.message_bits == 2 else 600_000)
+    (point,) = ldpcgen.simulate(decoder, 4.3, frames=frames, jobs=jobs).points
+    return point.frames / point.seconds
+
+
+def main():
+    cores = core_count()
+    print(f"| message bits | 1 core | {cores} cores | ratio | peak MB |")
     for bits in (2, 3, 4):
         decoder = ldpcgen.design_decoder("802.3an", ldpcgen.DesignOptions(bits=bits))
-        for jobs in sorted({1, core_count()}):
-            (point,) = ldpcgen.simulate(decoder, 4.3, frames=frames, jobs=jobs).points
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-            rate = point.frames / point.seconds
-            print(f"| {bits} | {jobs} | {rate:,.0f} | {point.mean_iterations:.2f} | {peak:.0f} |")
+        rate(decoder, cores)  # A long run compiles a second kernel on its way.
+        rounds = [(rate(decoder, 1), rate(decoder, cores)) for _ in range(ROUNDS)]
+        one, every = map(median, zip(*rounds, strict=True))
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        print(f"| {bits} | {one:,.0f} | {every:,.0f} | {every / one:.2f} | {peak:.0f} |")
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()

@@ -38,7 +38,7 @@ class Point:
         bit_error_squares: The sum of each frame's wrong bits, squared.
         iterations: How many frames took 0, 1, 2, ... iterations.
         failures: The numbers of the first 1000 frames with errors.
-        seconds: Time spent, without compiling.
+        seconds: Time spent after the first kernel was compiled.
     """
 
     ebn0: float

@@ -80,7 +80,7 @@ def design(
     ebn0: f.Ebn0 = None,
     objective: f.Objective = "aware",
     tables: f.Tables = None,
-    schedule: f.Schedule = "flooding",
+    schedule: f.Schedule = None,
     translation_bits: f.TranslationBits = None,
     sum_bits: f.SumBits = None,
     tune: f.Tune = False,

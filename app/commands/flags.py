@@ -35,7 +35,7 @@ Iterations = Annotated[int, Option(help="The most check updates for a frame.")]
 Ebn0 = Annotated[float | None, Option(help="Design Eb/N0 in dB. Default: where it just converges.")]
 Objective = Annotated[str, Option(help="aware or unaware of the check node.")]
 Tables = Annotated[str | None, Option(help="paper or compact. Default: compact if layered.")]
-Schedule = Annotated[str, Option(help="flooding or layered.")]
+Schedule = Annotated[str | None, Option(help="flooding (default) or layered.")]
 TranslationBits = Annotated[
     int | None, Option(help="Table width with sign. Default: 8; compact 5 or 6.")
 ]

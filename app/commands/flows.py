@@ -32,7 +32,7 @@ def build(
     ebn0: f.Ebn0 = None,
     objective: f.Objective = "aware",
     tables: f.Tables = None,
-    schedule: f.Schedule = "flooding",
+    schedule: f.Schedule = None,
     translation_bits: f.TranslationBits = None,
     sum_bits: f.SumBits = None,
     tune: f.Tune = False,
@@ -56,7 +56,7 @@ def build(
     """The main job: design, Verilog, co-simulation, gates, error rates and a report."""
     from ldpcgen.model.results import summary
 
-    if arch == "layered":
+    if arch == "layered" and schedule is None:
         schedule = "layered"
     built = ldpcgen.build(
         f.code_from(source, locals()),
