@@ -53,7 +53,10 @@ def test_lint_and_yosys_find_nothing(tmp_path, tables, choices):
 
 
 def run_plain_bench(directory):
-    assert not tool("iverilog -g2005 -Wall -o sim/a.out -c ldpc.f sim/ldpc_tb.v".split(), directory)
+    assert not tool(
+        ["iverilog", "-g2005", "-Wall", "-o", "sim/a.out", "-c", "ldpc.f", "sim/ldpc_tb.v"],
+        directory,
+    )
     return tool(["vvp", "a.out"], directory / "sim")
 
 

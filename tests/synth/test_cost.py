@@ -101,7 +101,8 @@ def test_area_and_delay_agree_with_yosys_and_opensta(tmp_path):
     library = tmp_path / "my cells; $(x).lib"
     library.write_bytes(LIBERTY.read_bytes())
     cost, rtl = ldpcgen.synthesize(decoder, liberty=library), Rtl.of(decoder, ldpcgen.Hardware())
-    timing = f"read_liberty {LIBERTY}\nread_verilog n.v\nlink_design ldpc_vn2\nreport_checks -unconstrained\n"
+    timing = f"read_liberty {LIBERTY}\nread_verilog n.v\nlink_design ldpc_vn2\n"
+    timing += "report_checks -unconstrained\n"
     with workspace(rtl.sources | {"timing.tcl": timing}) as directory:
         script = [
             *generic_synthesis(rtl),
