@@ -14,10 +14,10 @@ if TYPE_CHECKING:
     from ldpcgen.flow import build
     from ldpcgen.hardware import cosimulate, export_verilog, synthesize
     from ldpcgen.hdl.options import Hardware
-    from ldpcgen.model.design_file import load_design, save_design
     from ldpcgen.model.errors import LdpcgenError
-    from ldpcgen.model.load import load_code
-    from ldpcgen.model.results import load_results
+    from ldpcgen.model.files.design_file import load_design, save_design
+    from ldpcgen.model.files.load import load_code
+    from ldpcgen.model.simulation.results import load_results
     from ldpcgen.plots import plot_results
     from ldpcgen.reproduction.paper import reproduce_paper
     from ldpcgen.simulation import simulate
@@ -51,10 +51,10 @@ _HOMES = {
     "flow": ("build",),
     "hardware": ("cosimulate", "export_verilog", "synthesize"),
     "hdl.options": ("Hardware",),
-    "model.design_file": ("load_design", "save_design"),
+    "model.files.design_file": ("load_design", "save_design"),
     "model.errors": ("LdpcgenError",),
-    "model.load": ("load_code",),
-    "model.results": ("load_results",),
+    "model.files.load": ("load_code",),
+    "model.simulation.results": ("load_results",),
     "plots": ("plot_results",),
     "reproduction.paper": ("reproduce_paper",),
     "simulation": ("simulate",),

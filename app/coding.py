@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 from ldpcgen.design.designer import Designer, DesignOptions
 from ldpcgen.design.tuning import tune
 from ldpcgen.model.arrays import Bits, Floats
-from ldpcgen.model.code import Code
+from ldpcgen.model.codes.code import Code
+from ldpcgen.model.codes.encoder import encoder_for
+from ldpcgen.model.codes.structure import circulants, girth
 from ldpcgen.model.decoder import Decoder
-from ldpcgen.model.encoder import encoder_for
 from ldpcgen.model.errors import LdpcgenError, require_number
-from ldpcgen.model.frames import checked_frames
-from ldpcgen.model.load import CodeSource, load_code
+from ldpcgen.model.files.frames import checked_frames
+from ldpcgen.model.files.load import CodeSource, load_code
 from ldpcgen.model.reference import Decoded, decode_messages
-from ldpcgen.model.structure import circulants, girth
-from ldpcgen.model.workers import open_workers
+from ldpcgen.model.simulation.workers import open_workers
 
 Progress = Callable[[str], None]
 

@@ -15,13 +15,13 @@ from ldpcgen.hdl.options import Hardware
 from ldpcgen.hdl.parallel import shared_nodes
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.model.decoder import Decoder
-from ldpcgen.model.design_file import save_design
 from ldpcgen.model.errors import LdpcgenError, require_integer, require_number
-from ldpcgen.model.files import PathLike, make_directory, write_atomic
-from ldpcgen.model.load import CodeSource, load_code
-from ldpcgen.model.run import Run
-from ldpcgen.model.trial import Experiment
-from ldpcgen.model.workers import open_workers
+from ldpcgen.model.files.access import PathLike, make_directory, write_atomic
+from ldpcgen.model.files.design_file import save_design
+from ldpcgen.model.files.load import CodeSource, load_code
+from ldpcgen.model.simulation.run import Run
+from ldpcgen.model.simulation.trial import Experiment
+from ldpcgen.model.simulation.workers import open_workers
 from ldpcgen.plots import new_figure, save_figure
 from ldpcgen.synth.gates import count_gates
 

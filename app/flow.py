@@ -12,13 +12,13 @@ from ldpcgen.hdl.export import read_sources, write_export
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.model.decoder import OBJECTIVES, Decoder
-from ldpcgen.model.design_file import save_design
-from ldpcgen.model.files import PathLike, make_directory, write_atomic
-from ldpcgen.model.load import CodeSource
-from ldpcgen.model.results import Results, save_csv
-from ldpcgen.model.run import Run
-from ldpcgen.model.trial import Experiment
-from ldpcgen.model.workers import open_workers
+from ldpcgen.model.files.access import PathLike, make_directory, write_atomic
+from ldpcgen.model.files.design_file import save_design
+from ldpcgen.model.files.load import CodeSource
+from ldpcgen.model.simulation.results import Results, save_csv
+from ldpcgen.model.simulation.run import Run
+from ldpcgen.model.simulation.trial import Experiment
+from ldpcgen.model.simulation.workers import open_workers
 from ldpcgen.report import report_html
 from ldpcgen.synth.cost import Cost, cost_of
 

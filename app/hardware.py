@@ -11,8 +11,8 @@ from ldpcgen.hdl.options import Hardware
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError
-from ldpcgen.model.files import PathLike
-from ldpcgen.model.frames import checked_frames
+from ldpcgen.model.files.access import PathLike
+from ldpcgen.model.files.frames import checked_frames
 from ldpcgen.synth.cost import Cost, cost_of
 from ldpcgen.synth.gates import gate_netlist
 

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from ldpcgen.model.decoder import Information
 from ldpcgen.model.errors import require_choice
-from ldpcgen.model.files import PathLike, write_atomic
-from ldpcgen.model.results import Results
+from ldpcgen.model.files.access import PathLike, write_atomic
+from ldpcgen.model.simulation.results import Results
 
 QUANTITIES = {"mi_vn": "variable to check", "mi_cn": "check to variable", "mi_app": "full sum"}
 

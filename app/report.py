@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ldpcgen.hdl.cosim import Cosimulation
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.model.decoder import Decoder
-from ldpcgen.model.results import Results
+from ldpcgen.model.simulation.results import Results
 from ldpcgen.plots import image_bytes, information_figure, rates_figure
 from ldpcgen.synth.cost import LEFT_OUT, Cost
 

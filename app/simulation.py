@@ -10,14 +10,14 @@ from ldpcgen.design.baselines import design_baseline
 from ldpcgen.model.channel import EBN0_RANGE
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError, require_number
-from ldpcgen.model.files import PathLike
-from ldpcgen.model.frames import write_frames
-from ldpcgen.model.monte_carlo import Limits
-from ldpcgen.model.rates import MAX_COUNT
-from ldpcgen.model.results import Results
-from ldpcgen.model.run import Run
-from ldpcgen.model.trial import Experiment, Subject
-from ldpcgen.model.workers import open_workers
+from ldpcgen.model.files.access import PathLike
+from ldpcgen.model.files.frames import write_frames
+from ldpcgen.model.simulation.monte_carlo import Limits
+from ldpcgen.model.simulation.rates import MAX_COUNT
+from ldpcgen.model.simulation.results import Results
+from ldpcgen.model.simulation.run import Run
+from ldpcgen.model.simulation.trial import Experiment, Subject
+from ldpcgen.model.simulation.workers import open_workers
 
 _MOST_POINTS = 1000
 

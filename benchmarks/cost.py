@@ -8,7 +8,7 @@ import sys
 import ldpcgen
 from ldpcgen.hdl.check_node import CompactCheckNode, TreeCheckNode
 from ldpcgen.hdl.rtl import Rtl
-from ldpcgen.model.check_logic import CHECK_STRUCTURES
+from ldpcgen.model.gates.check_node import CHECK_STRUCTURES
 from ldpcgen.synth.cost import cost_of
 
 NODES = {

@@ -7,10 +7,10 @@ import sys
 
 import ldpcgen
 from ldpcgen.design.baselines import design_baseline
-from ldpcgen.model.rates import crossing
-from ldpcgen.model.run import Run
-from ldpcgen.model.trial import Experiment
-from ldpcgen.model.workers import open_workers
+from ldpcgen.model.simulation.rates import crossing
+from ldpcgen.model.simulation.run import Run
+from ldpcgen.model.simulation.trial import Experiment
+from ldpcgen.model.simulation.workers import open_workers
 from ldpcgen.reproduction import published
 
 

@@ -7,7 +7,7 @@ import resource
 from statistics import median
 
 import ldpcgen
-from ldpcgen.model.workers import core_count
+from ldpcgen.model.simulation.workers import core_count
 
 ROUNDS = 5
 

@@ -14,11 +14,11 @@ from ldpcgen.design.information import best_thresholds, cut, distribution_of, le
 from ldpcgen.design.outcome import Outcome
 from ldpcgen.design.paper_tables import first_mapping, rounded_stage
 from ldpcgen.model.arrays import Floats
-from ldpcgen.model.baselines import BeliefPropagation, MimQbp
 from ldpcgen.model.channel import ChannelQuantizer, noise_sigma
-from ldpcgen.model.code import Code
+from ldpcgen.model.codes.code import Code
 from ldpcgen.model.decoder import Decoder, Stage, Table
 from ldpcgen.model.errors import LdpcgenError, require_choice
+from ldpcgen.model.simulation.baselines import BeliefPropagation, MimQbp
 
 BASELINES = ("bp", "omsq", "mim-qbp")
 _LEVELS = 8

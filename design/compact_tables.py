@@ -20,7 +20,7 @@ from ldpcgen.design.outcome import Outcome
 from ldpcgen.design.paper_tables import as_tables, first_mapping, paper_flooding, rounded
 from ldpcgen.model.arrays import Floats
 from ldpcgen.model.decoder import Stage, Table
-from ldpcgen.model.variable_logic import NodeTables, VariableSpec, variable_circuit
+from ldpcgen.model.gates.variable_node import NodeTables, VariableSpec, variable_circuit
 
 # The exchange rate: half the gates are worth 7% more iterations, or about 0.03 dB.
 _GATE_EXPONENT = 0.1

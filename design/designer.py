@@ -15,7 +15,7 @@ from ldpcgen.design.layers import choose_layers
 from ldpcgen.design.outcome import Outcome
 from ldpcgen.design.paper_tables import paper_flooding
 from ldpcgen.model.channel import ChannelQuantizer, noise_sigma
-from ldpcgen.model.code import Code
+from ldpcgen.model.codes.code import Code
 from ldpcgen.model.decoder import (
     MAX_ITERATIONS,
     OBJECTIVES,

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from ldpcgen.model.arrays import Flags, Floats, Ints
-from ldpcgen.model.code import Code
+from ldpcgen.model.codes.code import Code
 
 # Above the 316 edges of 5G base graph 1. Larger graphs are treated by their degrees.
 _MAX_SLOTS = 400

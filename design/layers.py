@@ -1,7 +1,7 @@
 """Splits the rows into layers, and puts them in order."""
 
-from ldpcgen.model.code import Code
-from ldpcgen.model.structure import circulants
+from ldpcgen.model.codes.code import Code
+from ldpcgen.model.codes.structure import circulants
 
 Layers = tuple[tuple[int, ...], ...]
 

@@ -8,10 +8,10 @@ import numpy as np
 from ldpcgen.design.designer import DESIGN_RANGE, Designer
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError
-from ldpcgen.model.monte_carlo import Limits
-from ldpcgen.model.run import Run
-from ldpcgen.model.trial import Experiment
-from ldpcgen.model.workers import Workers
+from ldpcgen.model.simulation.monte_carlo import Limits
+from ldpcgen.model.simulation.run import Run
+from ldpcgen.model.simulation.trial import Experiment
+from ldpcgen.model.simulation.workers import Workers
 
 _EXPERIMENT = Experiment(tuning=True)
 _ERRORS = 300

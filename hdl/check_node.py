@@ -8,8 +8,8 @@ from amaranth.lib.wiring import In, Out
 from ldpcgen.hdl.block import Block, fields, wire
 from ldpcgen.hdl.gates import add_circuit
 from ldpcgen.hdl.options import Hardware
-from ldpcgen.model.check_logic import CHECK_STRUCTURES, all_but_one, check_circuit, minimum
-from ldpcgen.model.logic import Circuit
+from ldpcgen.model.gates.check_node import CHECK_STRUCTURES, all_but_one, check_circuit, minimum
+from ldpcgen.model.gates.circuit import Circuit
 
 
 class MinimumGate(Block):

@@ -17,7 +17,7 @@ from ldpcgen.hdl.templates import render
 from ldpcgen.hdl.yosys import first_error, workspace
 from ldpcgen.model.arrays import Floats
 from ldpcgen.model.errors import LdpcgenError, require_integer
-from ldpcgen.model.files import PathLike, write_atomic
+from ldpcgen.model.files.access import PathLike, write_atomic
 
 _NODE_VECTORS = 1000
 _KEPT_DETAILS = 20

@@ -13,13 +13,13 @@ from ldpcgen.hdl.parallel import shared_nodes
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.hdl.streams import integer_thresholds
 from ldpcgen.hdl.templates import render
-from ldpcgen.model import stored
-from ldpcgen.model.code import column_ranges
-from ldpcgen.model.encoder import encoder_for
+from ldpcgen.model.codes.code import column_ranges
+from ldpcgen.model.codes.encoder import encoder_for
 from ldpcgen.model.errors import LdpcgenError
-from ldpcgen.model.files import PathLike, make_directory, read_bytes, write_atomic
-from ldpcgen.model.text import decode_text
-from ldpcgen.model.variable_logic import NodeTables, column_groups
+from ldpcgen.model.files import stored
+from ldpcgen.model.files.access import PathLike, make_directory, read_bytes, write_atomic
+from ldpcgen.model.files.text import decode_text
+from ldpcgen.model.gates.variable_node import NodeTables, column_groups
 
 VERSION = 1
 _OWN_NAME = re.compile(r"(sim/)?\w+\.(v|hex)", re.ASCII)

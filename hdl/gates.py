@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from amaranth.hdl import Cat, Const, Module, Value
 
 from ldpcgen.hdl.block import wire
-from ldpcgen.model.logic import GATES, Circuit
+from ldpcgen.model.gates.circuit import GATES, Circuit
 
 
 def add_circuit(

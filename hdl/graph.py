@@ -8,7 +8,7 @@ from ldpcgen.hdl.block import Block, fields, rom, wire
 from ldpcgen.hdl.check_node import Parity, check_node
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.model.decoder import Decoder
-from ldpcgen.model.variable_logic import ColumnGroup, column_groups
+from ldpcgen.model.gates.variable_node import ColumnGroup, column_groups
 
 
 class Graph:

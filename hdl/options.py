@@ -4,9 +4,9 @@ import math
 import re
 from dataclasses import dataclass, replace
 
+from ldpcgen.model.codes.structure import circulants
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError, require_choice, require_integer
-from ldpcgen.model.structure import circulants
 
 ARCHITECTURES = ("nodes", "parallel", "unrolled", "layered")
 NODE_STYLES = ("paper", "compact")

@@ -11,7 +11,7 @@ from ldpcgen.hdl.graph import Graph, first_message, kind_of
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.hdl.variable_node import VariableNode, variable_node
 from ldpcgen.model.decoder import Decoder
-from ldpcgen.model.variable_logic import ColumnGroup, NodeTables, group_spec
+from ldpcgen.model.gates.variable_node import ColumnGroup, NodeTables, group_spec
 
 
 def shared_nodes(

@@ -18,8 +18,8 @@ from ldpcgen.hdl.variable_node import variable_node
 from ldpcgen.hdl.verilog import VerilogModule, convert
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError
-from ldpcgen.model.results import fingerprint
-from ldpcgen.model.variable_logic import group_spec
+from ldpcgen.model.gates.variable_node import group_spec
+from ldpcgen.model.simulation.results import fingerprint
 
 _CORES = {"parallel": ParallelCore, "unrolled": UnrolledCore, "layered": LayeredCore}
 _MOST_EDGES = 1_000_000

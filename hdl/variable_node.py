@@ -9,7 +9,7 @@ from ldpcgen.hdl.block import Block, choose, fields, packed, wire
 from ldpcgen.hdl.gates import add_circuit
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.model.decoder import Table, shift_of
-from ldpcgen.model.variable_logic import NodeTables, VariableSpec, variable_circuit
+from ldpcgen.model.gates.variable_node import NodeTables, VariableSpec, variable_circuit
 
 
 class VariableNode(Block):

@@ -1,1 +1,1 @@
-"""Codes, the decoder value, its bit-exact arithmetic and its error rates."""
+"""The decoder as a value, and its bit-exact arithmetic."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ldpcgen.model.arrays import Ints
 from ldpcgen.model.channel import EBN0_RANGE, ChannelQuantizer
-from ldpcgen.model.code import Code
+from ldpcgen.model.codes.code import Code
 from ldpcgen.model.errors import LdpcgenError, require_choice, require_integer, require_number
 from ldpcgen.model.messages import level_count
 

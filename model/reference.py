@@ -7,7 +7,7 @@ import numpy as np
 
 from ldpcgen.model.arrays import Bits, Flags, Ints, Messages
 from ldpcgen.model.check_node import check_node
-from ldpcgen.model.code import Code
+from ldpcgen.model.codes.code import Code
 from ldpcgen.model.decoder import Decoder, Stage
 from ldpcgen.model.errors import LdpcgenError, require_integer
 from ldpcgen.model.messages import is_negative

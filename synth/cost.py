@@ -6,7 +6,7 @@ from typing import Any
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.hdl.yosys import yosys_version
 from ldpcgen.model.errors import LdpcgenError, require_choice
-from ldpcgen.model.files import PathLike
+from ldpcgen.model.files.access import PathLike
 from ldpcgen.synth.equivalence import prove_nodes
 from ldpcgen.synth.fpga import FAMILIES, count_resources
 from ldpcgen.synth.gates import GATE_SET, Logic, count_gates

@@ -13,7 +13,7 @@ import numpy as np
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.hdl.yosys import first_error, run_yosys, workspace
 from ldpcgen.model.errors import LdpcgenError
-from ldpcgen.model.files import PathLike, read_bytes
+from ldpcgen.model.files.access import PathLike, read_bytes
 from ldpcgen.synth.gates import generic_synthesis
 from ldpcgen.synth.netlist import Flat, Netlist
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
-from ldpcgen.model.code import Code
+from ldpcgen.model.codes.code import Code
 
 
 def code_of(matrix, **fields):

@@ -7,9 +7,9 @@ import numpy as np
 
 from ldpcgen.design.designer import Designer, DesignOptions
 from ldpcgen.model.channel import ChannelQuantizer
-from ldpcgen.model.code import Code
+from ldpcgen.model.codes.code import Code
+from ldpcgen.model.codes.standards.catalog import builtin_code
 from ldpcgen.model.decoder import Decoder, Stage
-from ldpcgen.model.standards.catalog import builtin_code
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"

@@ -12,7 +12,7 @@ from ldpcgen.commands.console import design_line, say, show, table
 from ldpcgen.model.errors import LdpcgenError
 
 if TYPE_CHECKING:
-    from ldpcgen.model.code import Code
+    from ldpcgen.model.codes.code import Code
 
 InputFile = Annotated[Path, Argument(metavar="IN", help=".npy, or text with one frame a line.")]
 
@@ -28,8 +28,8 @@ def code(
     as_json: f.Json = False,
 ) -> None:
     """Describe or convert a code, or list the built-in ones."""
-    from ldpcgen.model.formats.alist import write_alist
-    from ldpcgen.model.standards.catalog import builtin_codes
+    from ldpcgen.model.codes.standards.catalog import builtin_codes
+    from ldpcgen.model.files.formats.alist import write_alist
 
     if source is None:
         if output:
@@ -116,8 +116,8 @@ def encode(
     design: f.DesignFile, source: InputFile, output: f.OutputFile, as_json: f.Json = False
 ) -> None:
     """Encode information bits, k for each frame."""
-    from ldpcgen.model.code import column_ranges
-    from ldpcgen.model.frames import read_bits, write_frames
+    from ldpcgen.model.codes.code import column_ranges
+    from ldpcgen.model.files.frames import read_bits, write_frames
 
     f.protect([design, source], [output])
     decoder = ldpcgen.load_design(design)
@@ -139,7 +139,7 @@ def decode(
     as_json: f.Json = False,
 ) -> None:
     """Decode frames of n LLRs with the reference model."""
-    from ldpcgen.model.frames import read_frames, write_frames
+    from ldpcgen.model.files.frames import read_frames, write_frames
 
     f.protect([design, source], [output])
     decoder = ldpcgen.load_design(design)

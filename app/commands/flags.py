@@ -12,7 +12,7 @@ from ldpcgen.commands.console import say
 from ldpcgen.model.errors import LdpcgenError
 
 if TYPE_CHECKING:
-    from ldpcgen.model.code import Code
+    from ldpcgen.model.codes.code import Code
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 DesignFile = Annotated[Path, Argument(metavar="DESIGN", help="A design file.")]
@@ -64,7 +64,7 @@ def given(kind: type[Any], flags: Mapping[str, Any]) -> dict[str, Any]:
 
 def code_from(source: str, flags: Mapping[str, Any]) -> "Code":
     """Load CODE, and say which reading was taken."""
-    from ldpcgen.model.load import load_code
+    from ldpcgen.model.files.load import load_code
 
     hints = {name: flags[name] for name in ("lift", "puncture", "format", "transpose", "variable")}
     loaded = load_code(source, **hints)

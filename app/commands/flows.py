@@ -54,7 +54,7 @@ def build(
     as_json: f.Json = False,
 ) -> None:
     """The main job: design, Verilog, co-simulation, gates, error rates and a report."""
-    from ldpcgen.model.results import summary
+    from ldpcgen.model.simulation.results import summary
 
     if arch == "layered" and schedule is None:
         schedule = "layered"

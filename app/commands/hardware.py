@@ -135,7 +135,7 @@ def cosim(
 ) -> None:
     """Compare the Verilog with the model under cocotb. Exit status 1 if they differ."""
     from ldpcgen.hdl.export import exported_hardware
-    from ldpcgen.model.frames import read_frames
+    from ldpcgen.model.files.frames import read_frames
 
     f.protect([design, replay], [waveform])
     choices = f.given(ldpcgen.Hardware, locals())

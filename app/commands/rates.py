@@ -14,7 +14,7 @@ from ldpcgen.commands import flags as f
 from ldpcgen.commands.console import say, show, table
 
 if TYPE_CHECKING:
-    from ldpcgen.model.results import Results
+    from ldpcgen.model.simulation.results import Results
 
 _LOG_SECONDS = 10
 
@@ -92,7 +92,7 @@ def simulate(
 ) -> None:
     """Measure error rates. Without limits, a point ends at 100 errors or 10,000,000 frames."""
     from ldpcgen.model.kernel.compiler import find_compiler
-    from ldpcgen.model.results import save_csv, summary
+    from ldpcgen.model.simulation.results import save_csv, summary
 
     f.protect([design], [output, csv, plot, save_failures])
     if plot:

@@ -7,14 +7,14 @@ from pathlib import Path
 from ldpcgen.design.baselines import BASELINES, design_baseline
 from ldpcgen.design.designer import Designer, DesignOptions
 from ldpcgen.design.tuning import tune
-from ldpcgen.model.design_file import load_design, save_design
-from ldpcgen.model.monte_carlo import Limits
-from ldpcgen.model.rates import crossing
-from ldpcgen.model.results import Results, fingerprint
-from ldpcgen.model.run import Run
-from ldpcgen.model.standards.catalog import builtin_code
-from ldpcgen.model.trial import Experiment, Subject
-from ldpcgen.model.workers import Workers
+from ldpcgen.model.codes.standards.catalog import builtin_code
+from ldpcgen.model.files.design_file import load_design, save_design
+from ldpcgen.model.simulation.monte_carlo import Limits
+from ldpcgen.model.simulation.rates import crossing
+from ldpcgen.model.simulation.results import Results, fingerprint
+from ldpcgen.model.simulation.run import Run
+from ldpcgen.model.simulation.trial import Experiment, Subject
+from ldpcgen.model.simulation.workers import Workers
 from ldpcgen.reproduction import published
 
 WIDTHS = ((3, 2), (4, 2), (3, 3), (4, 3), (4, 4))

@@ -12,9 +12,9 @@ from ldpcgen.design.designer import DesignOptions
 from ldpcgen.hdl.check_node import check_node
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.hdl.rtl import Rtl
-from ldpcgen.model.files import PathLike, make_directory, write_atomic
-from ldpcgen.model.results import summary
-from ldpcgen.model.workers import open_workers
+from ldpcgen.model.files.access import PathLike, make_directory, write_atomic
+from ldpcgen.model.simulation.results import summary
+from ldpcgen.model.simulation.workers import open_workers
 from ldpcgen.plots import save_figure
 from ldpcgen.reproduction import published
 from ldpcgen.reproduction.curves import FLOOR_POINTS, SETTINGS, WIDTHS, Curve, measure_curve

@@ -11,8 +11,8 @@ from ldpcgen.hdl.core import Core
 from ldpcgen.hdl.streams import ITERATION_BITS
 from ldpcgen.model.arrays import Floats
 from ldpcgen.model.channel import transmit
+from ldpcgen.model.codes.encoder import encoder_for
 from ldpcgen.model.decoder import Decoder
-from ldpcgen.model.encoder import encoder_for
 from ldpcgen.model.reference import decode_messages
 
 

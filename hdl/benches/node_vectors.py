@@ -12,8 +12,8 @@ from ldpcgen.hdl.streams import FrontEnd, integer_thresholds
 from ldpcgen.hdl.variable_node import VariableNode
 from ldpcgen.model.arrays import Messages
 from ldpcgen.model.check_node import check_node, minimum_gate
+from ldpcgen.model.gates.variable_node import NodeTables, VariableSpec
 from ldpcgen.model.messages import is_negative, level_count, pack
-from ldpcgen.model.variable_logic import NodeTables, VariableSpec
 from ldpcgen.model.variable_node import Sums, translate, variable_node
 
 _EXHAUSTIVE_BITS = 10

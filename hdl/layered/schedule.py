@@ -6,8 +6,8 @@ The hardware has no interlocks: it repeats this schedule, whose stalls are idle 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ldpcgen.model.codes.structure import circulants
 from ldpcgen.model.decoder import Decoder
-from ldpcgen.model.structure import circulants
 
 READ_TO_WRITE = 5
 """Clocks from a layer's last read to its first write. Its writes then follow without a gap."""

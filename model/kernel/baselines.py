@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ldpcgen.model.arrays import Messages
-from ldpcgen.model.baselines import SUREST, BeliefPropagation, MimQbp
 from ldpcgen.model.kernel.compiler import compile_library, source_file
 from ldpcgen.model.kernel.lanes import address, vectors
 from ldpcgen.model.messages import level_count
 from ldpcgen.model.reference import Decoded
+from ldpcgen.model.simulation.baselines import SUREST, BeliefPropagation, MimQbp
 
 
 def library() -> ctypes.CDLL:

@@ -6,18 +6,18 @@ messages to their states for the next pass. So only variable-to-check messages a
 
 import numpy as np
 
-from ldpcgen.model.check_logic import absorb, answer, state_bits
 from ldpcgen.model.decoder import Decoder
-from ldpcgen.model.kernel.printer import control_masks, print_circuit
-from ldpcgen.model.kernel.program import Program, joined
-from ldpcgen.model.logic import Circuit
-from ldpcgen.model.variable_logic import (
+from ldpcgen.model.gates.check_node import absorb, answer, state_bits
+from ldpcgen.model.gates.circuit import Circuit
+from ldpcgen.model.gates.variable_node import (
     NodeTables,
     VariableSpec,
     column_groups,
     group_spec,
     structures,
 )
+from ldpcgen.model.kernel.printer import control_masks, print_circuit
+from ldpcgen.model.kernel.program import Program, joined
 
 _FUNCTION = """
 static void columns_{index}(int32_t count, const int32_t *restrict plan,

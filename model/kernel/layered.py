@@ -7,12 +7,12 @@ from itertools import chain
 
 import numpy as np
 
-from ldpcgen.model.check_logic import absorb, answer, state_bits
 from ldpcgen.model.decoder import Decoder
+from ldpcgen.model.gates.arithmetic import Sum, at_least, flip, level_of_size, lookup
+from ldpcgen.model.gates.check_node import absorb, answer, state_bits
+from ldpcgen.model.gates.circuit import FALSE, TRUE, Bit, Circuit, Word
 from ldpcgen.model.kernel.printer import control_masks, print_circuit
 from ldpcgen.model.kernel.program import Program, joined
-from ldpcgen.model.logic import FALSE, TRUE, Bit, Circuit, Word
-from ldpcgen.model.logic_arithmetic import Sum, at_least, flip, level_of_size, lookup
 
 _UPDATE = """
 static void update(const Job *job, int stage, const V *channels) {{

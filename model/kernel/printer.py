@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ldpcgen.model.logic import Bit, Circuit
+from ldpcgen.model.gates.circuit import Bit, Circuit
 
 _OPERATORS = {"and": "&", "or": "|", "andnot": "& ~", "xor": "^"}
 

@@ -14,7 +14,7 @@ from support import ROOT, designed, random_decoder, small_code
 
 import ldpcgen
 from ldpcgen.model.channel import noise_sigma, transmit
-from ldpcgen.model.encoder import encoder_for
+from ldpcgen.model.codes.encoder import encoder_for
 from ldpcgen.simulation import parse_ebn0
 
 DESIGN = ROOT / "tests/stored/design-v1-flooding.json"

@@ -10,7 +10,7 @@ from ldpcgen.design.evolution import Evolution
 from ldpcgen.design.information import best_thresholds, cut, distribution_of, equivocation, tails_of
 from ldpcgen.model.channel import ChannelQuantizer, transmit
 from ldpcgen.model.check_node import check_node
-from ldpcgen.model.encoder import encoder_for
+from ldpcgen.model.codes.encoder import encoder_for
 from ldpcgen.model.reference import decode_messages
 from ldpcgen.model.variable_node import translate, variable_node
 

@@ -5,8 +5,8 @@ from support import designed, random_decoder, small_code, tiny_code
 import ldpcgen
 from ldpcgen.hdl.benches.node_vectors import variable_inputs
 from ldpcgen.hdl.rtl import Rtl
-from ldpcgen.model.code import Code
-from ldpcgen.model.variable_logic import NodeTables, VariableSpec
+from ldpcgen.model.codes.code import Code
+from ldpcgen.model.gates.variable_node import NodeTables, VariableSpec
 from ldpcgen.model.variable_node import translate
 
 SIMULATORS = ["verilator", pytest.param("icarus", marks=pytest.mark.system)]

@@ -11,8 +11,8 @@ import ldpcgen
 from ldpcgen.hdl.benches.simulator import verilator_environment
 from ldpcgen.hdl.export import exported_hardware
 from ldpcgen.hdl.yosys import run_yosys
+from ldpcgen.model.codes.standards.catalog import builtin_code
 from ldpcgen.model.errors import LdpcgenError
-from ldpcgen.model.standards.catalog import builtin_code
 
 KINDS = [
     ({}, {"lanes": 7, "llr_bits": 6}),

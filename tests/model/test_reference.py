@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import noisy_channel, random_decoder, small_code
 
-from ldpcgen.model.encoder import encoder_for
+from ldpcgen.model.codes.encoder import encoder_for
 from ldpcgen.model.reference import decode_messages
 
 STYLES = [{}, {"odd": True}, {"layered": True}]

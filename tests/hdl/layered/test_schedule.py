@@ -2,7 +2,7 @@ import pytest
 from support import random_decoder, small_code, tiny_code
 
 from ldpcgen.hdl.layered.schedule import READ_TO_WRITE, WRITE_TO_READ, schedule_of
-from ldpcgen.model.standards.catalog import builtin_code
+from ldpcgen.model.codes.standards.catalog import builtin_code
 
 NAMES = ["wifi-648-1/2", "wifi-1944-3/4", "wimax-576-2/3A", "5g-bg1-z4", "5g-bg2-z4-rows7"]
 

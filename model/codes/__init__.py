@@ -1,0 +1,1 @@
+"""Codes: their graphs, their structure, their encoders and the standards' tables."""

@@ -1,0 +1,88 @@
+"""The built-in codes, by name."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+from ldpcgen.model.codes.code import Code
+from ldpcgen.model.codes.standards import ccsds, ethernet, nr, regular, wifi, wimax
+from ldpcgen.model.errors import LdpcgenError
+
+
+@dataclass(frozen=True)
+class CatalogEntry:
+    """A built-in code, or a family whose ``name`` has capitals in place of its parameters."""
+
+    name: str
+    description: str
+    source: str
+
+
+_NUMBER = "([0-9]{1,9})"
+_RATE = "([0-9]/[0-9][AB]?)"
+_BUILDERS: dict[str, Callable[..., Code]] = {
+    r"802\.3AN": ethernet.ethernet_code,
+    f"WIFI-{_NUMBER}-{_RATE}": wifi.wifi_code,
+    f"WIMAX-{_NUMBER}-{_RATE}": wimax.wimax_code,
+    f"5G-BG{_NUMBER}-Z{_NUMBER}(?:-ROWS{_NUMBER})?": nr.nr_code,
+    f"CCSDS-{_NUMBER}-{_NUMBER}": ccsds.telecommand_code,
+    "CCSDS-C2": ccsds.near_earth_code,
+    f"REGULAR-{_NUMBER}-{_NUMBER}-{_NUMBER}(?:-SEED{_NUMBER})?": regular.regular_code,
+}
+
+
+def builtin_codes() -> list[CatalogEntry]:
+    """What there is to choose from."""
+    constructed = "progressive edge growth"
+    return [
+        CatalogEntry(
+            "802.3an",
+            "10GBASE-T (2048, 1723), regular (6, 32); not in the standard's bit order",
+            "IEEE 802.3, clause 55",
+        ),
+        *(
+            CatalogEntry(
+                f"wifi-{length}-{rate}", f"Wi-Fi, Z = {int(length) // 24}", "IEEE 802.11n-2009"
+            )
+            for length in wifi.LENGTHS
+            for rate in wifi.RATES
+        ),
+        *(
+            CatalogEntry(f"wimax-N-{rate}", "WiMAX, N = 576, 672, ..., 2304", "IEEE 802.16e-2005")
+            for rate in wimax.RATES
+        ),
+        *(
+            CatalogEntry(
+                f"5g-bg{graph}-zZ[-rowsR]",
+                f"5G NR base graph {graph}, Z = 2 to 384, R = 4 to {rows}; 2 Z columns punctured",
+                "3GPP TS 38.212",
+            )
+            for graph, rows in ((1, 46), (2, 42))
+        ),
+        *(
+            CatalogEntry(f"ccsds-{size}", "telecommand, rate 1/2", "CCSDS 231.1-O-1")
+            for size in ccsds.SIZES
+        ),
+        CatalogEntry("ccsds-c2", "near-Earth (8176, 7156), regular (4, 32)", "CCSDS 131.0-B"),
+        CatalogEntry(
+            "regular-4-8-7648", "stand-in for the paper's unpublished rate-1/2 code", constructed
+        ),
+        CatalogEntry(
+            "regular-DV-DC-N[-seedS]", "regular and quasi-cyclic, without 4-cycles", constructed
+        ),
+    ]
+
+
+def is_builtin_name(name: str) -> bool:
+    """Whether ``name`` has the form of a built-in name. Its parameters may still be wrong."""
+    return any(re.fullmatch(pattern, name.upper()) for pattern in _BUILDERS)
+
+
+@lru_cache(maxsize=8)
+def builtin_code(name: str) -> Code:
+    """The code of that name, in any letter case."""
+    for pattern, build in _BUILDERS.items():
+        if match := re.fullmatch(pattern, name.upper()):
+            return build(*(int(g) if g.isdigit() else g for g in match.groups() if g is not None))
+    raise LdpcgenError(f"{name!r:.80} is no built-in code; `ldpcgen code` lists them")

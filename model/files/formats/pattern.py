@@ -1,0 +1,96 @@
+"""What every reader is given and gives back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from ldpcgen.model.errors import LdpcgenError
+from ldpcgen.model.files.text import Line
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hints:
+    """The user's answers to what a file leaves open. ``load_code`` explains them."""
+
+    format: str | None = None
+    lift: int | None = None
+    variable: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pattern:
+    """The ones of a matrix as a file has them, not yet checked to be a usable code.
+
+    Attributes:
+        n: Number of columns.
+        checks: For each row, its columns from 0, in any order.
+        lift: The circulant size, if the file is a shift matrix.
+        punctured: The columns that the file marks as not sent.
+        notes: Which reading was taken, where two were possible.
+    """
+
+    n: int
+    checks: Sequence[Sequence[int]]
+    lift: int | None = None
+    punctured: tuple[int, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def noting(self, *notes: str) -> "Pattern":
+        """The same matrix with more notes."""
+        return replace(self, notes=(*self.notes, *notes))
+
+    def transposed(self) -> "Pattern":
+        """Rows and columns exchanged."""
+        if self.punctured:
+            raise LdpcgenError("a file with a puncture line cannot take --transpose")
+        columns: list[list[int]] = [[] for _ in range(self.n)]
+        for row, check in enumerate(self.checks):
+            for column in check:
+                columns[column].append(row)
+        return replace(self, n=len(self.checks), checks=columns)
+
+
+@dataclass(frozen=True)
+class Row:
+    """A line of a file and its integers."""
+
+    line: Line
+    values: list[int]
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def indices(self, count: int, first: int) -> list[int]:
+        """The values as distinct indices from 0, given that the file counts from ``first``."""
+        seen = set()
+        for value in self.values:
+            if not first <= value < count + first:
+                raise self.line.error(
+                    f"index {value} is out of range {first} to {count + first - 1}"
+                )
+            if value in seen:
+                raise self.line.error(f"index {value} is repeated")
+            seen.add(value)
+        return [value - first for value in self.values]
+
+
+def integer_rows(lines: Sequence[Line]) -> list[Row]:
+    """Parse every line."""
+    return [Row(line, line.integers()) for line in lines]
+
+
+def require_width(rows: Sequence[Row], width: int) -> None:
+    """Raise unless every row has ``width`` entries."""
+    for row in rows:
+        if len(row) != width:
+            cut = "; is the file truncated?" if row is rows[-1] and len(row) < width else ""
+            raise row.line.error(f"{len(row)} entries where {width} are expected{cut}")
+
+
+def truncated(last: Row, missing: str) -> LdpcgenError:
+    """The error for a file that ends at the row ``last``."""
+    return last.line.error(f"the file is truncated: it ends before {missing}")
+
+
+def not_binary(value: object) -> str:
+    """The cause for an entry other than 0 and 1."""
+    return f"entry {value} is not 0 or 1, and non-binary codes are not supported"

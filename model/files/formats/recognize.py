@@ -1,0 +1,38 @@
+"""Hands a file's content to the reader of its format. The file's name plays no part."""
+
+from ldpcgen.model.errors import LdpcgenError
+from ldpcgen.model.files import npy
+from ldpcgen.model.files.formats import matlab, matrix_market, npz, octave, pchk
+from ldpcgen.model.files.formats.entries import from_array
+from ldpcgen.model.files.formats.pattern import Hints, Pattern
+from ldpcgen.model.files.formats.plain_text import read_plain_text
+from ldpcgen.model.files.text import decode_text
+
+_REFUSED = {
+    (b"MATLAB 7.3", b"\x89HDF"): "it is an HDF5 or MATLAB 7.3 file; save it with -v7",
+    (b"Octave-1-",): "it is in Octave's own binary format; save it with -text or -v7",
+    (b"\x1f\x8b", b"BZh", b"\xfd7zXZ"): "it is compressed; unpack it first",
+    (b"\x80\2", b"\x80\3", b"\x80\4", b"\x80\5"): "it is a pickle, which is never loaded",
+    (b"\x80G\0\0",): "it is a generator file of Neal's; give the .pchk file",
+}
+
+
+def read_matrix(data: bytes, hints: Hints) -> Pattern:
+    """The matrix in the bytes of a file."""
+    for starts, cause in _REFUSED.items():
+        if data.startswith(starts):
+            raise LdpcgenError(cause)
+    if data.startswith(npy.MAGIC):
+        return from_array(npy.parse_npy(data), hints)
+    if data.startswith(npz.MAGIC):
+        return npz.read_npz(data, hints)
+    if data.startswith(pchk.MAGIC):
+        return pchk.read_pchk(data)
+    if matlab.is_matlab(data):
+        return matlab.read_matlab(data, hints)
+    text = decode_text(data)
+    if matrix_market.BANNER.search(text):
+        return matrix_market.read_matrix_market(text, hints)
+    if octave.VARIABLE.search(text):
+        return octave.read_octave(text, hints)
+    return read_plain_text(text, hints)

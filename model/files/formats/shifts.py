@@ -1,0 +1,86 @@
+"""Shift matrices of quasi-cyclic codes: one entry for each block, -1 for a block of zeros.
+
+A header "columns rows Z" may come first. A last line of 0 and 1 marks the block columns that are
+sent with 1.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ldpcgen.model.codes.lifting import expand, require_size
+from ldpcgen.model.errors import LdpcgenError
+from ldpcgen.model.files.formats.pattern import Pattern, Row, require_width, truncated
+
+
+def has_header(rows: Sequence[Row]) -> bool:
+    """Whether a line of three sizes stands over lines of another length."""
+    return len(rows[0]) == 3 and min(rows[0].values) > 0 and len(rows) > 1 and len(rows[1]) != 3
+
+
+def read_shifts(rows: Sequence[Row], lift: int | None) -> Pattern:
+    """The expanded matrix. ``lift`` overrides a header."""
+    notes = []
+    if has_header(rows):
+        header, rows = rows[0], rows[1:]
+        width, height, stated = header.values
+        if len(rows[0]) == height != width:
+            width, height = height, width
+        try:
+            require_size(height * (lift or stated), width * (lift or stated))
+        except LdpcgenError as error:
+            raise header.line.error(str(error)) from None
+        require_width(rows, width)
+        if len(rows) < height:
+            raise truncated(rows[-1], f"block row {len(rows) + 1} of {height}")
+        if lift not in (None, stated):
+            notes.append(f"--lift {lift} was taken in place of the header's {stated}")
+    else:
+        width, height, stated = len(rows[0]), len(rows), None
+        require_width(rows, width)
+        if _ends_with_puncture_line(rows):
+            height -= 1
+            notes.append(
+                f"line {rows[-1].line.number} was taken as a puncture line; "
+                'if it holds shifts, start the file with "columns rows Z"'
+            )
+    for row in rows[:height]:
+        if min(row.values) < -1:
+            raise row.line.error(
+                f"shift {min(row.values)} is out of range; -1 marks an empty block"
+            )
+        if stated and not lift and max(row.values) >= stated:
+            raise row.line.error(
+                f"shift {max(row.values)} is out of range for Z = {stated}; "
+                f"--lift {stated} takes shifts modulo Z"
+            )
+    pattern = lift_shifts([row.values for row in rows[:height]], lift or stated)
+    punctured = _punctured(rows[height:], pattern.n // width)
+    return replace(pattern, punctured=punctured).noting(*notes)
+
+
+def lift_shifts(shifts: Sequence[Sequence[int]], lift: int | None) -> Pattern:
+    """Expand a rectangular table of shifts."""
+    if lift is None:
+        raise LdpcgenError("it looks like a shift matrix; give its circulant size with --lift Z")
+    blocks = [[(column, shift) for column, shift in enumerate(row) if shift >= 0] for row in shifts]
+    width = len(shifts[0])
+    pattern = Pattern(n=width * lift, checks=expand(blocks, width, lift), lift=lift)
+    if max(map(max, shifts)) >= lift:
+        return pattern.noting(f"shifts of {lift} and more were taken modulo {lift}, as in 5G")
+    return pattern
+
+
+def _ends_with_puncture_line(rows: Sequence[Row]) -> bool:
+    """A true block row of only 0 and 1 is unlikely under rows with larger shifts."""
+    last = rows[-1].values
+    mostly_sent = set(last) <= {0, 1} and 2 * sum(last) > len(last)
+    return mostly_sent and any(max(row.values) > 2 for row in rows)
+
+
+def _punctured(extra: Sequence[Row], lift: int) -> tuple[int, ...]:
+    if not extra:
+        return ()
+    if len(extra) > 1 or not set(extra[0].values) <= {0, 1}:
+        raise extra[0].line.error("only a puncture line of 0 and 1 may follow the header's rows")
+    blocks = [block for block, sent in enumerate(extra[0].values) if not sent]
+    return tuple(block * lift + offset for block in blocks for offset in range(lift))

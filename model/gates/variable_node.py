@@ -1,0 +1,272 @@
+"""The variable node in as few gates as we know how, for given sets of tables.
+
+Sums are kept in a form Z for which "negative" means Z < 0 and needs no tie rule. With odd sums
+Z = (y - 1) / 2. Otherwise Z is y times the channel's sign, so a tie is simply positive.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+from ldpcgen.model.decoder import Decoder, Stage, Table
+from ldpcgen.model.gates.arithmetic import (
+    Sum,
+    at_least,
+    clamp,
+    count_ones,
+    flip,
+    level_of_size,
+    lookup,
+    select,
+)
+from ldpcgen.model.gates.circuit import FALSE, TRUE, Bit, Circuit, Word
+
+
+@dataclass(frozen=True)
+class NodeTables:
+    """The tables of one variable node in one stage, with a check table for each of its edges."""
+
+    channel_table: Table
+    check_tables: tuple[Table, ...]
+    thresholds: Table
+
+    @classmethod
+    def of(cls, stage: Stage, classes: Sequence[int]) -> "NodeTables":
+        """The tables of a node whose edges have these classes."""
+        tables = tuple(stage.check_tables[index] for index in classes)
+        return cls(stage.channel_table, tables, stage.thresholds)
+
+
+@dataclass(frozen=True, kw_only=True)
+class VariableSpec:
+    """A kind of variable node: every set of tables that it must work with.
+
+    After the last check update a node ``decides_only``, and sends no messages.
+    """
+
+    cases: tuple[NodeTables, ...]
+    odd_sums: bool = False
+    punctured: bool = False
+    decides_only: bool = False
+
+    @property
+    def degree(self) -> int:
+        """Number of edges."""
+        return len(self.cases[0].check_tables)
+
+    @property
+    def message_bits(self) -> int:
+        """Width of a message on an edge."""
+        return len(self.cases[0].check_tables[0]).bit_length()
+
+    @property
+    def channel_bits(self) -> int:
+        """Width of the channel message."""
+        return len(self.cases[0].channel_table).bit_length()
+
+
+@dataclass(frozen=True)
+class ColumnGroup:
+    """Columns with equal tables, and their edges, sorted by class."""
+
+    punctured: bool
+    classes: tuple[int, ...]
+    columns: tuple[int, ...]
+    edges: tuple[tuple[int, ...], ...]
+
+
+def column_groups(decoder: Decoder) -> list[ColumnGroup]:
+    """All columns, grouped by puncturing and by the classes of their edges."""
+    members: dict[tuple[bool, tuple[int, ...]], dict[int, tuple[int, ...]]] = {}
+    for column, unsorted in enumerate(decoder.code.column_edges):
+        edges = tuple(sorted(unsorted.tolist(), key=decoder.edge_classes.__getitem__))
+        classes = tuple(decoder.edge_classes[edge] for edge in edges)
+        members.setdefault((not decoder.code.transmitted[column], classes), {})[column] = edges
+    return [
+        ColumnGroup(*key, tuple(group), tuple(group.values()))
+        for key, group in sorted(members.items(), key=lambda item: (len(item[0][1]), item[0]))
+    ]
+
+
+def group_spec(
+    decoder: Decoder, uses: Sequence[tuple[ColumnGroup, Stage]], *, decides_only: bool = False
+) -> VariableSpec:
+    """The node that serves each of these groups, of one degree and puncturing, in its stage."""
+    cases = dict.fromkeys(NodeTables.of(stage, group.classes) for group, stage in uses)
+    return VariableSpec(
+        cases=tuple(cases),
+        odd_sums=decoder.odd_sums,
+        punctured=uses[0][0].punctured,
+        decides_only=decides_only,
+    )
+
+
+def variable_circuit(spec: VariableSpec, *, fast: bool = False) -> Circuit:
+    """The smallest of the structures below, or with ``fast`` the shallowest.
+
+    Inputs: ``channel`` and ``in_0``, ``in_1``, ... Outputs: ``out_0``, ... and ``decision``.
+    """
+    circuits = []
+    for structure in structures(spec, fast=fast):
+        c = Circuit(len(spec.cases))
+        channel = c.input("channel", spec.channel_bits)
+        messages = [c.input(f"in_{edge}", spec.message_bits) for edge in range(spec.degree)]
+        outgoing, decision = structure.build(c, spec, channel, messages)
+        c.outputs = {f"out_{edge}": word for edge, word in enumerate(outgoing)}
+        c.outputs["decision"] = [decision]
+        circuits.append(c)
+    if fast:
+        return min(circuits, key=lambda c: (c.longest_path(), c.gate_count()))
+    return min(circuits, key=Circuit.gate_count)
+
+
+@dataclass(frozen=True)
+class Structure:
+    """One way to build the node.
+
+    Attributes:
+        adding: ``signed`` negates looked-up sizes. ``biased`` looks up each value plus the largest
+            size. ``counted``, for 2 bits and one table, counts messages and weighs the counts.
+        answering: ``subtracted`` takes each edge's value from the full sum. ``compared``, for 2
+            bits and one table, finds the four possible answers once and lets each edge pick.
+        fast: Use parallel-prefix adders.
+    """
+
+    adding: str
+    answering: str
+    fast: bool = False
+
+    def build(
+        self, c: Circuit, spec: VariableSpec, channel: Word, messages: list[Word]
+    ) -> tuple[list[Word], Bit]:
+        """Add the node to a circuit. Returns the outgoing messages and the decision."""
+        node = _Node(c, spec, self, channel, messages)
+        answer = node.compared if self.answering == "compared" else node.subtracted
+        return ([], node.decision) if spec.decides_only else answer()
+
+
+def structures(spec: VariableSpec, *, fast: bool = False) -> list[Structure]:
+    """The structures that can build this node."""
+    shared = spec.message_bits == 2 and all(len(set(case.check_tables)) == 1 for case in spec.cases)
+    return [
+        Structure(*choice)
+        for choice in product(
+            ("signed", "biased", "counted")[: 2 + shared],
+            ("subtracted", "compared")[: 1 + shared],
+            (False, True)[: 1 + fast],
+        )
+    ]
+
+
+class _Node:
+    """The tables on the scale of Z, and the steps that every structure shares."""
+
+    def __init__(
+        self,
+        c: Circuit,
+        spec: VariableSpec,
+        structure: Structure,
+        channel: Word,
+        inputs: list[Word],
+    ) -> None:
+        self.c, self.structure, self.odd = c, structure, spec.odd_sums
+        halve = int(spec.odd_sums)
+
+        def scaled(tables: Sequence[Table]) -> list[list[int]]:
+            return [[value >> halve for value in table] for table in tables]
+
+        self.thresholds = scaled([case.thresholds for case in spec.cases])
+        self.tables = [
+            scaled([case.check_tables[edge] for case in spec.cases]) for edge in range(spec.degree)
+        ]
+        channel_tables = scaled([case.channel_table for case in spec.cases])
+        if spec.punctured:
+            channel, channel_tables = [FALSE], [[0]] * c.cases
+        c.label = "translate"
+        self.reference = FALSE if self.odd else channel[-1]
+        self.signs = [c.xor(message[-1], self.reference) for message in inputs]
+        self.levels = [message[:-1] for message in inputs]
+        self.largest = max(max(table) for tables in self.tables for table in tables)
+        reach = max(
+            max(channel_tables[case]) + sum(max(tables[case]) for tables in self.tables)
+            for case in range(c.cases)
+        )
+        size = lookup(c, channel[:-1], channel_tables)
+        total = Sum(c).add(size)
+        if self.odd:
+            total = Sum(c).add([*flip(c, size, channel[-1]), channel[-1] ^ 1])
+            total.add_number([-(1 << len(size))] * c.cases)
+        if structure.adding == "counted":
+            self._add_counts(total)
+        else:
+            for edge in range(spec.degree):
+                self._add_value(total, edge, FALSE)
+        c.label = "sum"
+        self.total = total.result(reach.bit_length() + 1, fast=structure.fast)
+        self.decision = c.xor(self.total[-1], self.reference)
+
+    def _add_value(self, total: Sum, edge: int, subtract: Bit) -> None:
+        c, tables, level, sign = self.c, self.tables[edge], self.levels[edge], self.signs[edge]
+        if self.structure.adding == "signed":
+            total.add_signed(lookup(c, level, tables), sign ^ subtract)
+            return
+        bias = max(map(max, tables))
+        biased = [[bias + v for v in table] + [bias - v for v in table] for table in tables]
+        total.add_multiple(lookup(c, [*level, sign], biased), [-1 if subtract else 1] * c.cases)
+        total.add_number([bias if subtract else -bias] * c.cases)
+
+    def _add_counts(self, total: Sum) -> None:
+        """With sizes a and b, a message is -b + (a + b) [positive] + (b - a) [-a or +b]."""
+        c, tables = self.c, self.tables[0]
+        c.label = "count"
+        upper = [c.xor(sign, level[0]) for sign, level in zip(self.signs, self.levels, strict=True)]
+        positive = count_ones(c, [sign ^ 1 for sign in self.signs])
+        total.add_multiple(positive, [a + b for a, b in tables])
+        total.add_multiple(count_ones(c, upper), [b - a for a, b in tables])
+        total.add_number([-b * len(self.signs) for _, b in tables])
+
+    def subtracted(self) -> tuple[list[Word], Bit]:
+        c, outgoing = self.c, []
+        c.label = "clip"
+        # Beyond the top threshold plus one message, the sum's exact size changes no answer.
+        top = max(thresholds[-1] for thresholds in self.thresholds)
+        total = clamp(c, self.total, (top + self.largest).bit_length() + 1)
+        width = min(len(self.total), len(total) + 1)
+        for edge in range(len(self.signs)):
+            c.label = f"edge{edge}"
+            difference = Sum(c).add(total + total[-1:] * (width - len(total)))
+            self._add_value(difference, edge, TRUE)
+            *rest, negative = difference.result(width, fast=self.structure.fast)
+            carry = FALSE if self.odd else negative
+            level = level_of_size(c, flip(c, rest, negative), carry, self.thresholds)
+            outgoing.append([*level, c.xor(negative, self.reference)])
+        return outgoing, self.decision
+
+    def compared(self) -> tuple[list[Word], Bit]:
+        """All that an edge adds to the full sum is which of four messages it brought."""
+        c, outgoing = self.c, []
+        c.label = "compare"
+        *rest, negative = self.total
+        size, carry = flip(c, rest, negative), FALSE if self.odd else negative
+        tie = int(not self.odd)
+        turned, strong = [], []
+        for direction, level in product((1, -1), (0, 1)):
+            # The size less this value is the extrinsic sum, seen from the full sum's side.
+            values = [direction * table[level] for table in self.tables[0]]
+            pairs = [(v, t) for v, (t,) in zip(values, self.thresholds, strict=True)]
+            turned.append(at_least(c, size, values) ^ 1)
+            high = at_least(c, size, [v + t for v, t in pairs], carry)
+            low = at_least(c, size, [v - t + tie for v, t in pairs], carry) ^ 1
+            strong.append(c.or_(high, low))
+        rising = all(a <= b for a, b in self.tables[0])
+        for edge, (sign, (level,)) in enumerate(zip(self.signs, self.levels, strict=True)):
+            c.label = f"edge{edge}"
+            opposed = c.xor(sign, negative)
+            turn = (
+                c.or_(turned[0], c.and_(level, turned[1]))
+                if rising
+                else select(c, [level], turned[:2])
+            )
+            out_sign = c.xor(self.decision, c.and_(turn, opposed ^ 1))
+            outgoing.append([select(c, [level, opposed], strong), out_sign])
+        return outgoing, self.decision

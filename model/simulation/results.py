@@ -1,0 +1,124 @@
+"""The points of one decoder and experiment, and the result file that checkpoints them."""
+
+import csv
+import hashlib
+import io
+import json
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any
+
+from ldpcgen.model.files import stored
+from ldpcgen.model.files.access import PathLike, write_atomic
+from ldpcgen.model.files.stored import entry, row
+from ldpcgen.model.simulation.baselines import BeliefPropagation, MimQbp
+from ldpcgen.model.simulation.rates import Point, crossing
+from ldpcgen.model.simulation.trial import Experiment, Subject
+
+VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Results:
+    """An error-rate curve.
+
+    Attributes:
+        label: Names the decoder in plots.
+        design: A hash of all that fixes the decoder's output.
+        experiment: The seed and the way of counting.
+        points: By rising Eb/N0.
+    """
+
+    label: str
+    design: str
+    experiment: Experiment
+    points: tuple[Point, ...] = ()
+
+    def with_point(self, point: Point) -> "Results":
+        """These results with a point added, or replaced if it has the same Eb/N0."""
+        points = {known.ebn0: known for known in (*self.points, point)}
+        return replace(self, points=tuple(points[ebn0] for ebn0 in sorted(points)))
+
+    def ebn0_at(self, rate: float, *, bits: bool = False) -> float | None:
+        """Where the frame error rate, or with ``bits`` the bit error rate, falls to ``rate``."""
+        return crossing([(p.ebn0, p.ber if bits else p.fer) for p in self.points], rate)
+
+
+def fingerprint(subject: Subject) -> str:
+    """Stored results carry this hash, so its recipe is part of their format."""
+    code = subject.code
+    parts: list[object] = [code.checks, code.punctured, code.information, subject.iterations]
+    if isinstance(subject, MimQbp):
+        parts += [subject.doubts, subject.limits]
+        subject = subject.decoder
+    if not isinstance(subject, BeliefPropagation):
+        parts += [subject.quantizer.thresholds, subject.edge_classes, subject.odd_sums]
+        parts += [(s.channel_table, s.check_tables, s.thresholds) for s in subject.stages]
+        parts += [subject.layers, subject.sum_limit]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def label_of(subject: Subject) -> str:
+    """A short description of a decoder."""
+    if isinstance(subject, BeliefPropagation):
+        kind = "belief propagation"
+    elif isinstance(subject, MimQbp):
+        kind = "4-bit MIM-QBP"
+    else:
+        origin = subject.origin
+        style = f"{origin.objective}, {origin.tables} tables, " if origin else ""
+        kind = f"{subject.channel_bits},{subject.message_bits} bits, {style}{subject.schedule}"
+    return f"{subject.code.name}: {kind}"
+
+
+def summary(point: Point) -> dict[str, float]:
+    """A point's counts, rates and intervals, as one flat record."""
+    record = {
+        name: getattr(point, name)
+        for name in ("ebn0", "frames", "frame_errors", "bit_errors", "frame_bits", "seconds")
+    }
+    for name, value, interval in (
+        ("fer", point.fer, point.fer_interval),
+        ("ber", point.ber, point.ber_interval),
+        ("mean_iterations", point.mean_iterations, point.iterations_interval),
+    ):
+        record |= {name: value, f"{name}_low": interval[0], f"{name}_high": interval[1]}
+    return record
+
+
+def save_csv(results: Results, path: PathLike) -> None:
+    """Write one row for each point."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, summary(Point(ebn0=0, frame_bits=1)), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(map(summary, results.points))
+    write_atomic(path, text.getvalue())
+
+
+def save_results(results: Results, path: PathLike) -> None:
+    """Write a result file. Its rates are for readers; loading works them out again."""
+    content = asdict(results) | {"points": [summary(p) | asdict(p) for p in results.points]}
+    write_atomic(path, stored.dump("results", VERSION, content))
+
+
+def load_results(path: PathLike) -> Results:
+    """Read a result file."""
+    return stored.load(path, "results", VERSION, _results)
+
+
+def _results(content: dict[str, Any]) -> Results:
+    experiment = entry(content, "experiment", dict)
+    results = Results(
+        label=entry(content, "label", str),
+        design=entry(content, "design", str),
+        experiment=Experiment(
+            seed=entry(experiment, "seed"),
+            random_codewords=entry(experiment, "random_codewords", bool),
+            count=entry(experiment, "count"),
+            tuning=entry(experiment, "tuning", bool),
+        ),
+    )
+    for point in row(content, "points"):
+        values = {field.name: entry(point, field.name) for field in fields(Point)}
+        lists = {name: row(point, name) for name in ("iterations", "failures")}
+        results = results.with_point(Point(**values | lists))
+    return results

@@ -1,0 +1,131 @@
+"""A simulation in progress: its points so far, its checkpoints, and where to measure next."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from ldpcgen.model.channel import EBN0_RANGE
+from ldpcgen.model.errors import LdpcgenError, require_number
+from ldpcgen.model.files.access import PathLike
+from ldpcgen.model.kernel.compiler import find_compiler
+from ldpcgen.model.simulation.monte_carlo import Limits, advance, empty_point
+from ldpcgen.model.simulation.rates import Point
+from ldpcgen.model.simulation.results import (
+    Results,
+    fingerprint,
+    label_of,
+    load_results,
+    save_results,
+)
+from ldpcgen.model.simulation.trial import Experiment, Subject, Trial
+from ldpcgen.model.simulation.workers import Workers
+
+_CHECKPOINT_SECONDS = 1.0
+
+
+class Run:
+    """Measures points of one decoder. With a ``checkpoint`` file, it goes on from what is there.
+
+    The all-zero word stands for every codeword, because each operation commutes with flipping the
+    signs on a codeword's support: tables and thresholds act on sizes, a check's product of signs
+    stays the same, and a tie follows the channel's sign. Only a punctured column breaks that, with
+    a sign that it must make up. So punctured codes always get random codewords.
+    """
+
+    def __init__(
+        self,
+        subject: Subject,
+        experiment: Experiment,
+        workers: Workers,
+        *,
+        checkpoint: PathLike | None = None,
+        progress: Callable[[Results], None] | None = None,
+        compiled: bool = True,
+        label: str | None = None,
+    ) -> None:
+        if subject.code.punctured:
+            experiment = replace(experiment, random_codewords=True)
+        self._subject, self._workers = subject, workers
+        self._checkpoint, self._progress = checkpoint, progress
+        self._compiled = compiled and find_compiler() is not None
+        self.results = Results(
+            label=label or label_of(subject), design=fingerprint(subject), experiment=experiment
+        )
+        if checkpoint is not None and Path(checkpoint).exists():
+            self.results = self._resumed(checkpoint)
+
+    def _resumed(self, path: PathLike) -> Results:
+        found = load_results(path)
+        if found.design != self.results.design:
+            raise LdpcgenError(f"{path} holds the results of another design; choose another file")
+        for name, value in asdict(self.results.experiment).items():
+            if (other := getattr(found.experiment, name)) != value:
+                raise LdpcgenError(
+                    f"{path} was simulated with {name} {other}, not {value}; choose another file"
+                )
+        return found
+
+    def trial(self, ebn0: float) -> Trial:
+        """The frames at this Eb/N0, which counts to a millionth of a dB."""
+        require_number("Eb/N0 in dB", ebn0, *EBN0_RANGE)
+        return Trial(self._subject, round(float(ebn0), 6), self.results.experiment, self._compiled)
+
+    def measure(self, ebn0: float, limits: Limits) -> Point:
+        """Bring the point at this Eb/N0 up to the limits."""
+        trial = self.trial(ebn0)
+        start = next((p for p in self.results.points if p.ebn0 == trial.ebn0), empty_point(trial))
+        point, saved = start, -math.inf
+        try:
+            for point in advance(trial, start, limits, self._workers):
+                self.results = self.results.with_point(point)
+                if time.monotonic() - saved > _CHECKPOINT_SECONDS:
+                    self._save()
+                    saved = time.monotonic()
+                if self._progress:
+                    self._progress(self.results)
+        finally:
+            if point is not start:
+                self._save()
+        return point
+
+    def _save(self) -> None:
+        if self._checkpoint is not None:
+            save_results(self.results, self._checkpoint)
+
+    def sweep(self, start: float, floor: float, errors: int) -> Results:
+        """Measure the curve from a frame error rate of 0.1 or more to just below ``floor``.
+
+        Steps follow the curve's slope, so that no point is spent far below the floor. A point
+        gets ``errors`` errors, or enough frames for about a third as many at the last one.
+        """
+        require_number("the target frame error rate", floor, 1e-12, 0.1)
+        limits = Limits(errors=errors, frames=math.ceil(errors / floor / 2))
+        stride = min(9 / math.sqrt(self._subject.code.n), 0.75)  # Longer codes fall faster.
+        lowest, highest = EBN0_RANGE
+
+        def at(ebn0: float) -> Point:
+            return self.measure(min(max(round(ebn0, 2), lowest), highest), limits)
+
+        while start > lowest and self._probe(start) < 0.1:
+            start = max(start - 2 * stride, lowest)
+        before, last = None, at(start)
+        while last.fer > floor and last.ebn0 < highest:
+            step = stride
+            if before is not None and before.fer > last.fer:
+                slope = math.log(before.fer / last.fer) / (last.ebn0 - before.ebn0)
+                step = min(max(math.log(last.fer / (0.6 * floor)) / slope, 0.02), stride)
+            before, last = last, at(last.ebn0 + step)
+        while before is not None and last.frame_errors < errors / 10:
+            if last.ebn0 - before.ebn0 < 0.025:
+                break
+            middle = at((before.ebn0 + last.ebn0) / 2)
+            before, last = (middle, last) if middle.fer > floor else (before, middle)
+        return self.results
+
+    def _probe(self, ebn0: float) -> float:
+        """A rough frame error rate, which is not kept."""
+        trial = self.trial(round(ebn0, 2))
+        *_, point = advance(trial, empty_point(trial), Limits(errors=64, frames=256), self._workers)
+        return point.fer

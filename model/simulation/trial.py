@@ -1,0 +1,202 @@
+"""One operating point as a numbered sequence of frames, cut into blocks that run anywhere.
+
+A frame depends only on the seed, the Eb/N0 and its number. Workers, engines and restarts cannot
+change a count. Stored results rely on this sequence: changing it needs a new result version.
+"""
+
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ldpcgen.model.arrays import Bits, Flags, Messages
+from ldpcgen.model.channel import noise_sigma
+from ldpcgen.model.codes.encoder import encoder_for
+from ldpcgen.model.decoder import Decoder
+from ldpcgen.model.errors import require_choice, require_integer
+from ldpcgen.model.gates.variable_node import NodeTables, column_groups
+from ldpcgen.model.kernel import baselines
+from ldpcgen.model.kernel.bitsliced import BitslicedDecoder, Outcomes
+from ldpcgen.model.kernel.lanes import LANES, WORDS, Words, unslice
+from ldpcgen.model.kernel.sampler import Sampler, seed_states
+from ldpcgen.model.reference import Decoded, decode_messages
+from ldpcgen.model.simulation.baselines import BeliefPropagation, MimQbp
+
+Subject = Decoder | BeliefPropagation | MimQbp
+COUNTS = ("codeword", "information")
+
+_BLOCK_EDGES = 1 << 28
+_LONG_RUN_BLOCKS = 150
+_compiling = threading.Lock()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment:
+    """What, beside the decoder, fixes a simulation's counts.
+
+    Attributes:
+        seed: Picks the noise and the codewords.
+        random_codewords: Otherwise every frame is the all-zero word.
+        count: Errors count in the whole ``codeword``, or in its ``information`` bits alone.
+        tuning: Draw from streams that no reported simulation can share.
+    """
+
+    seed: int = 0
+    random_codewords: bool = False
+    count: str = "codeword"
+    tuning: bool = False
+
+    def __post_init__(self) -> None:
+        require_integer("seed", self.seed, 0, 2**63)
+        require_choice("count", self.count, COUNTS)
+
+
+@dataclass(frozen=True)
+class Block:
+    """``size`` frames from frame number ``start`` on."""
+
+    index: int
+    start: int
+    size: int
+
+
+def blocks(subject: Subject, frame: int) -> Iterator[Block]:
+    """The block that holds this frame, and all after it.
+
+    Blocks start small, so that a short run ends promptly, and grow to about 0.1 s of work.
+    """
+    work = _BLOCK_EDGES if isinstance(subject, Decoder) else _BLOCK_EDGES // 32
+    largest = LANES * min(max(work // subject.code.edges // LANES, 1), 256)
+    index = start = 0
+    while True:
+        size = min(LANES << min(index // 8, 8), largest)
+        if size == largest:
+            skipped = max(frame - start, 0) // size
+            index, start = index + skipped, start + skipped * size
+        if start + size > frame:
+            yield Block(index, start, size)
+        index, start = index + 1, start + size
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A decoder at one Eb/N0. With ``compiled`` false it runs in NumPy, to the same counts."""
+
+    subject: Subject
+    ebn0: float
+    experiment: Experiment
+    compiled: bool = True
+
+    @cached_property
+    def counted(self) -> Flags:
+        """The columns in which errors count."""
+        code = self.subject.code
+        if self.experiment.count == "codeword":
+            return np.ones(code.n, np.bool_)
+        return np.isin(np.arange(code.n), encoder_for(code).information)
+
+    @cached_property
+    def _sigma(self) -> float:
+        return noise_sigma(self.ebn0, self.subject.code.rate)
+
+    @cached_property
+    def _decoder(self) -> Decoder:
+        assert not isinstance(self.subject, BeliefPropagation)
+        return self.subject if isinstance(self.subject, Decoder) else self.subject.decoder
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        return Sampler.of(self._decoder.quantizer.probabilities(self._sigma))
+
+    def run(self, block: Block, frames: int) -> Outcomes:
+        """Decode the first ``frames`` frames of a block."""
+        count = -(-frames // LANES)
+        sent = self._codewords(block, count)
+        if isinstance(self.subject, Decoder) and self.compiled:
+            with _compiling:
+                kernel = _kernel(self.subject, long_run=block.index >= _LONG_RUN_BLOCKS)
+            states = seed_states(self._seed(block, 0), count)
+            return kernel.simulate(self._sampler, states, sent, frames, self.counted)
+        errors, used = [], []
+        for decoded, bits in self._decode_vectors(block, sent, frames):
+            errors.append(np.count_nonzero((decoded.bits ^ bits) & self.counted, axis=1))
+            used.append(decoded.iterations)
+        return Outcomes(
+            np.concatenate(errors).astype(np.int32), np.concatenate(used).astype(np.uint8)
+        )
+
+    def channel_messages(self, frame: int) -> Messages:
+        """What the decoder received in one frame."""
+        block = next(blocks(self.subject, frame))
+        vector, lane = divmod(frame - block.start, LANES)
+        states = seed_states(self._seed(block, 0), vector + 1)[vector:]
+        messages: Messages = self._sampler.draw(states, self.subject.code.n, self.compiled)[lane]
+        sent = self._codewords(block, vector + 1)
+        return messages if sent is None else self._on(messages, unslice(sent[vector])[lane])
+
+    def _seed(self, block: Block, purpose: int) -> np.random.SeedSequence:
+        key = (int(self.experiment.tuning), round((self.ebn0 + 100) * 1e6), block.index, purpose)
+        return np.random.SeedSequence(self.experiment.seed, spawn_key=key)
+
+    def _codewords(self, block: Block, count: int) -> Words | None:
+        """Bit-sliced codewords (vectors, n, words)."""
+        if not self.experiment.random_codewords:
+            return None
+        code = self.subject.code
+        random = np.random.PCG64(self._seed(block, 1)).random_raw((count * WORDS, code.k))
+        encoded = encoder_for(code).encode_packed(np.ascontiguousarray(random.T))
+        return encoded.reshape(code.n, count, WORDS).swapaxes(0, 1)
+
+    def _on(self, noise: Messages, bits: Bits) -> Messages:
+        """The messages for these bits, from those for the all-zero word."""
+        return noise ^ (bits << np.uint8(self._decoder.channel_bits - 1))
+
+    def _decode_vectors(
+        self, block: Block, sent: Words | None, frames: int
+    ) -> Iterator[tuple[Decoded, Bits]]:
+        """The slower decoders, 256 frames at a time: what they decided, and what was sent."""
+        subject, n = self.subject, self.subject.code.n
+        rng = np.random.default_rng(self._seed(block, 0))
+        states = seed_states(self._seed(block, 0), -(-frames // LANES))
+        for vector in range(len(states)):
+            size = min(LANES, frames - vector * LANES)
+            bits = np.zeros((size, n), np.uint8) if sent is None else unslice(sent[vector])[:size]
+            if isinstance(subject, BeliefPropagation):
+                scale = (2 / self._sigma**2 * subject.code.transmitted).astype(np.float32)
+                llrs = (1 + self._sigma * rng.standard_normal((size, n), np.float32)) * scale
+                if sent is not None:
+                    llrs *= 1 - 2 * bits.astype(np.int8)
+                if self.compiled:
+                    yield baselines.propagate(subject, llrs), bits
+                else:
+                    yield subject.decode(llrs.astype(np.float64)), bits
+                continue
+            noise = self._sampler.draw(states[vector : vector + 1], n, self.compiled)
+            channel = self._on(noise[:size], bits)
+            if isinstance(subject, Decoder):
+                yield decode_messages(subject, channel), bits
+            else:
+                decode = baselines.mim_qbp if self.compiled else MimQbp.decode
+                yield decode(subject, channel), bits
+
+
+def _kernel(decoder: Decoder, *, long_run: bool) -> BitslicedDecoder:
+    """Compile the tables in when that takes a second or two, or a long run repays the wait."""
+    return _compiled(decoder, _constant_size(decoder) <= (4000 if long_run else 400))
+
+
+@lru_cache(maxsize=4)
+def _constant_size(decoder: Decoder) -> float:
+    """About a tenth of the gates that the kernel has with its tables compiled in."""
+    if decoder.layers:
+        return np.inf
+    groups = column_groups(decoder)
+    cases = {NodeTables.of(stage, group.classes) for stage in decoder.stages for group in groups}
+    return sum(len(case.check_tables) for case in cases) * decoder.message_bits**2
+
+
+@lru_cache(maxsize=4)
+def _compiled(decoder: Decoder, constant: bool) -> BitslicedDecoder:
+    return BitslicedDecoder(decoder, constant=constant)

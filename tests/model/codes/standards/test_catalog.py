@@ -1,0 +1,148 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from matrices import dense
+from support import SHARED
+
+from ldpcgen.model.codes.encoder import encoder_for
+from ldpcgen.model.codes.standards import nr, wimax
+from ldpcgen.model.codes.standards.catalog import builtin_code, builtin_codes
+from ldpcgen.model.codes.structure import circulants, girth
+from ldpcgen.model.errors import LdpcgenError
+from ldpcgen.model.files.load import load_code
+
+
+def shared_code(file, **options):
+    return load_code(SHARED / "matrices" / file, **options).code
+
+
+def test_every_listed_name_builds_a_code_of_that_name():
+    examples = {"wimax-N": "wimax-672", "Z[-rowsR]": "6-rows5", "DV-DC-N[-seedS]": "3-6-96-seed2"}
+    for entry in builtin_codes():
+        name = entry.name
+        for pattern, example in examples.items():
+            name = name.replace(pattern, example)
+        assert builtin_code(name.swapcase()).name == name
+
+
+def test_802_3an():
+    code = builtin_code("802.3an")
+    assert (code.n, code.m, code.k, girth(code)) == (2048, 384, 1723, 6)
+    assert (set(code.variable_degrees), set(code.check_degrees)) == ({6}, {32})
+
+
+@pytest.mark.parametrize("length", [648, 1296, 1944])
+@pytest.mark.parametrize("rate", ["1/2", "2/3", "3/4", "5/6"])
+def test_wifi(length, rate):
+    code = builtin_code(f"wifi-{length}-{rate}")
+    assert (code.n, code.k, code.lift) == (length, length * Fraction(rate), length // 24)
+
+
+@pytest.mark.parametrize("rate", wimax.RATES)
+def test_wimax(rate):
+    for length in (576, 1248, 2304):
+        code = builtin_code(f"wimax-{length}-{rate}")
+        assert (code.n, code.k) == (length, length * Fraction(rate[:3]))
+
+
+def test_wimax_5_6_is_the_variant_without_4_cycles():
+    assert girth(builtin_code("wimax-2304-5/6")) == 6
+
+
+def test_wimax_shifts_scale_except_at_rate_2_3a():
+    assert circulants(builtin_code("wimax-576-1/2")).shifts[0][0] == (1, 94 * 24 // 96)
+    assert circulants(builtin_code("wimax-576-2/3A")).shifts[1][1] == (4, 36 % 24)
+
+
+@pytest.mark.parametrize(("graph", "shape", "ones"), [(1, (46, 68), 316), (2, (42, 52), 197)])
+def test_5g_at_every_lifting_size(graph, shape, ones):
+    assert len(nr.LIFTS) == 51
+    code = builtin_code(f"5g-bg{graph}-z7")
+    assert (code.m, code.n, code.edges) == (7 * shape[0], 7 * shape[1], 7 * ones)
+    for lift in nr.LIFTS:
+        core = builtin_code(f"5g-bg{graph}-z{lift}-rows4")
+        assert core.k == (shape[1] - shape[0]) * lift
+        assert core.punctured == tuple(range(2 * lift))
+
+
+@pytest.mark.parametrize(
+    ("name", "parities"),
+    [
+        (
+            "ccsds-128-64",
+            {0: "0E69166BEF4C0BC2", 1: "7766137EBB248418", 3: "4EAA22FA465EEA11"},
+        ),
+        (
+            "ccsds-256-128",
+            {0: "73F5E8390220CE5136ED68E9F39EB162", 3: "BAA37B3260CB31C5D0F66A31FAF511BC"},
+        ),
+        (
+            "ccsds-512-256",
+            {
+                0: "1D21794A22761FAE59945014257E130D74D60540037940142DADEB9CA25EF12E",
+                1: "60E0B6623C5CE5124D2C81ECC7F469AB20678DBFB7523ECE2B54B906A9DBE98C",
+            },
+        ),
+    ],
+)
+def test_ccsds_encoders_give_the_standards_generator_rows(name, parities):
+    code = builtin_code(name)
+    generator = encoder_for(code).encode(np.eye(code.k, dtype=np.uint8))
+    for block, parity in parities.items():
+        assert np.packbits(generator[block * code.lift, code.k :]).tobytes() == bytes.fromhex(
+            parity
+        )
+
+
+def test_c2_keeps_the_standards_information_positions():
+    code = builtin_code("ccsds-c2")
+    assert (code.n, code.k) == (8176, 7156)
+    assert encoder_for(code).information[7153] == 7153
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("wifi-600-1/2", "648, 1296, 1944"),
+        ("wimax-600-1/2", "steps of 96"),
+        ("wimax-576-2/3", "2/3A"),
+        ("5g-bg3-z8", "base graph"),
+        ("5g-bg1-z17", "no lifting size 17"),
+        ("5g-bg2-z8-rows43", "4 to 42"),
+        ("ccsds-64-32", "128-64"),
+        ("turbo", "no built-in code"),
+    ],
+)
+def test_wrong_parameters_are_named(name, message):
+    with pytest.raises(LdpcgenError, match=message):
+        builtin_code(name)
+
+
+@pytest.mark.shared
+@pytest.mark.parametrize(
+    ("name", "file", "lift"),
+    [
+        ("wifi-648-1/2", "N648_R12.qc", None),
+        ("wifi-648-5/6", "WIFI_540_648.alist", None),
+        ("5g-bg1-z384", "NR_1_1_384.txt", 384),
+        ("5g-bg2-z52", "NR_2_6_52.txt", 52),
+        ("ccsds-128-64", "CCSDS_64_128.alist", None),
+        ("ccsds-c2", "nearEarthParityCsr.npz", None),
+    ],
+)
+def test_built_in_codes_equal_real_files(name, file, lift):
+    assert builtin_code(name).checks == shared_code(file, lift=lift).checks
+
+
+@pytest.mark.shared
+def test_802_3an_has_the_standards_columns():
+    ours, theirs = builtin_code("802.3an"), shared_code("ieee_802.3an.alist")
+    assert sorted(dense(ours).T.tolist()) == sorted(dense(theirs).T.tolist())
+
+
+@pytest.mark.shared
+def test_wimax_equals_a_file_that_shifts_to_the_left():
+    ours, theirs = builtin_code("wimax-576-1/2"), shared_code("WIMAX_288_576.alist")
+    mirrored = dense(theirs).reshape(12, 24, 24, 24)[:, ::-1, :, ::-1]
+    assert np.array_equal(dense(ours), mirrored.reshape(288, 576))

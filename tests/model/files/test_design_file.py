@@ -1,0 +1,92 @@
+import contextlib
+import json
+from functools import reduce
+from operator import getitem
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import ROOT, noisy_channel, random_decoder, small_code
+
+from ldpcgen.model.errors import LdpcgenError
+from ldpcgen.model.files.design_file import design_text, load_design, save_design
+from ldpcgen.model.reference import decode_messages
+from ldpcgen.model.simulation.results import load_results, summary
+
+STORED = ROOT / "tests/stored"
+JUNK = st.sampled_from(
+    [None, True, -1, 0, 1, 3, 2**70, 10**400, 0.5, 1e308, float("nan"), "", "x", [], [[]], [0], {}]
+)
+MUTATIONS = settings(max_examples=400, derandomize=True, deadline=None, database=None)
+
+
+@pytest.mark.parametrize("style", [{}, {"layered": True}])
+def test_round_trip(tmp_path, style):
+    decoder = random_decoder(small_code(punctured=True), bits=3, classes=2, **style)
+    save_design(decoder, tmp_path / "d.json")
+    assert load_design(tmp_path / "d.json") == decoder
+
+
+@pytest.mark.parametrize("name", ["design-v1-flooding.json", "design-v1-layered.json"])
+def test_version_1_opens_whole(name):
+    assert json.loads(design_text(load_design(STORED / name))) == json.loads(
+        (STORED / name).read_text()
+    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"version": 1', '"version": 2', "version 2, newer"),
+        ('"ldpcgen-design"', '"ldpcgen-results"', "no ldpcgen design file"),
+        ('"message_bits": 2', '"message_bits": 9', "message_bits must be an integer from 2 to 4"),
+        ('"stages"', '"stage"', "'stages' is missing"),
+        ("\n}\n", "", "not JSON"),
+    ],
+)
+def test_damage_is_named(tmp_path, old, new, cause):
+    (tmp_path / "d").write_text(design_text(random_decoder(small_code())).replace(old, new))
+    with pytest.raises(LdpcgenError, match=cause):
+        load_design(tmp_path / "d")
+
+
+def mutated(data, name):
+    """A stored file with one value replaced or removed, or with some bytes changed."""
+    text = (STORED / name).read_bytes()
+    if data.draw(st.integers(0, 3)) == 0:
+        start = data.draw(st.integers(0, len(text)))
+        return text[:start] + data.draw(st.binary(max_size=3)) + text[start + 2 :]
+    content, path = json.loads(text), []
+    while isinstance(inner := reduce(getitem, path, content), dict | list) and inner:
+        if path and data.draw(st.integers(0, 4)) == 0:
+            break
+        path.append(
+            data.draw(
+                st.sampled_from(list(inner) if isinstance(inner, dict) else range(len(inner)))
+            )
+        )
+    owner = reduce(getitem, path[:-1], content)
+    if data.draw(st.integers(0, 5)):
+        owner[path[-1]] = data.draw(JUNK)
+    else:
+        del owner[path[-1]]
+    return json.dumps(content).encode()
+
+
+@MUTATIONS
+@given(st.data(), st.sampled_from(["design-v1-flooding.json", "design-v1-layered.json"]))
+def test_a_mutated_design_is_refused_or_works(tmp_path_factory, data, name):
+    path = tmp_path_factory.getbasetemp() / "mutated-design.json"
+    path.write_bytes(mutated(data, name))
+    with contextlib.suppress(LdpcgenError):
+        decoder = load_design(path)
+        assert decode_messages(decoder, noisy_channel(decoder, 2)).bits.shape == (2, decoder.code.n)
+
+
+@MUTATIONS
+@given(st.data())
+def test_mutated_results_are_refused_or_work(tmp_path_factory, data):
+    path = tmp_path_factory.getbasetemp() / "mutated-results.json"
+    path.write_bytes(mutated(data, "results-v1.json"))
+    with contextlib.suppress(LdpcgenError):
+        assert all(0 <= summary(point)["fer"] <= 1 for point in load_results(path).points)

@@ -1,0 +1,55 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from support import noisy_channel, small_code, tiny_code
+
+from ldpcgen.design.baselines import design_baseline
+from ldpcgen.model.codes.code import Code
+from ldpcgen.model.kernel import baselines
+from ldpcgen.model.reference import decode_messages
+from ldpcgen.model.simulation.baselines import BeliefPropagation
+
+
+def test_belief_propagation_is_exact_on_one_check():
+    words = np.array([w for w in product((0, 1), repeat=5) if sum(w) % 2 == 0])
+    llrs = np.random.default_rng(0).normal(0.5, 1.5, (400, 5))
+    weights = np.exp(-llrs @ words.T)
+    best = (weights @ words > weights @ (1 - words)).astype(np.uint8)
+    decoded = BeliefPropagation(Code(n=5, checks=((0, 1, 2, 3, 4),)), 1).decode(llrs)
+    updated = decoded.iterations == 1
+    assert updated.sum() > 100
+    np.testing.assert_array_equal(decoded.bits[updated], best[updated])
+
+
+def test_compiled_belief_propagation_follows_numpy():
+    subject = BeliefPropagation(small_code(), 8)
+    llrs = np.random.default_rng(0).normal(2.5, 2.2, (256, 40)).astype(np.float32)
+    fast, plain = baselines.propagate(subject, llrs), subject.decode(llrs.astype(float))
+    assert 0 < plain.success.sum() < 256
+    assert (fast.bits == plain.bits).all(axis=1).mean() > 0.98
+
+
+def test_compiled_mim_qbp_equals_numpy():
+    subject = design_baseline("mim-qbp", tiny_code(3, 6), 4)
+    channel = noisy_channel(subject.decoder, 256)
+    fast, plain = baselines.mim_qbp(subject, channel), subject.decode(channel)
+    np.testing.assert_array_equal(fast.bits, plain.bits)
+    np.testing.assert_array_equal(fast.iterations, plain.iterations)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_offset_min_sum_equals_the_textbook_rule(seed):
+    code = tiny_code(3, 6)
+    decoder, ones = design_baseline("omsq", code, 3), code.matrix().toarray().astype(bool)
+    channel = noisy_channel(decoder, 20, seed)
+    decoded = decode_messages(decoder, channel)
+    for frame, bits, iterations in zip(channel, decoded.bits, decoded.iterations, strict=True):
+        values, answers = np.where(frame & 8, -1, 1) * (frame & 7), np.zeros(ones.shape, int)
+        for _ in range(iterations):
+            sent = np.clip(values + answers.sum(axis=0) - answers, -7, 7)
+            for row, column in np.argwhere(ones):
+                others = sent[row, ones[row] & (np.arange(code.n) != column)]
+                answers[row, column] = np.sign(others).prod() * max(abs(others).min() - 1, 0)
+        totals = values + answers.sum(axis=0)
+        np.testing.assert_array_equal(bits[totals != 0], totals[totals != 0] < 0)
