@@ -8,10 +8,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ldpcgen.coding import decode, describe_code, design_decoder, encode
+    from ldpcgen.coding import describe_code, design_decoder
     from ldpcgen.design.designer import DesignOptions
     from ldpcgen.exploration import explore
     from ldpcgen.flow import build
+    from ldpcgen.frames import decode, encode
     from ldpcgen.hardware import cosimulate, export_verilog, synthesize
     from ldpcgen.hdl.options import Hardware
     from ldpcgen.model.errors import LdpcgenError
@@ -45,10 +46,11 @@ __all__ = [
 ]
 
 _HOMES = {
-    "coding": ("decode", "describe_code", "design_decoder", "encode"),
+    "coding": ("describe_code", "design_decoder"),
     "design.designer": ("DesignOptions",),
     "exploration": ("explore",),
     "flow": ("build",),
+    "frames": ("decode", "encode"),
     "hardware": ("cosimulate", "export_verilog", "synthesize"),
     "hdl.options": ("Hardware",),
     "model.files.design_file": ("load_design", "save_design"),

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from ldpcgen.commands import codes, flows, hardware, rates
+from ldpcgen.commands import codes, explore, flows, frames, hardware, rates
 from ldpcgen.model.errors import LdpcgenError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -17,14 +17,14 @@ for command in (
     flows.build,
     codes.code,
     codes.design,
-    codes.encode,
-    codes.decode,
+    frames.encode,
+    frames.decode,
     rates.simulate,
     rates.plot,
     hardware.verilog,
     hardware.synth,
     hardware.cosim,
-    flows.explore,
+    explore.explore,
     flows.paper,
 ):
     app.command()(command)

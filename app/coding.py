@@ -5,19 +5,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ldpcgen.design.designer import Designer, DesignOptions
 from ldpcgen.design.tuning import tune
-from ldpcgen.model.arrays import Bits, Floats
+from ldpcgen.model.arrays import Floats
 from ldpcgen.model.codes.code import Code
-from ldpcgen.model.codes.encoder import encoder_for
 from ldpcgen.model.codes.structure import circulants, girth
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError, require_number
-from ldpcgen.model.files.frames import checked_frames
 from ldpcgen.model.files.load import CodeSource, load_code
-from ldpcgen.model.reference import Decoded, decode_messages
 from ldpcgen.model.simulation.workers import open_workers
 
 Progress = Callable[[str], None]
@@ -95,17 +91,3 @@ def design_decoder(
         raise LdpcgenError("--tune chooses the design Eb/N0, so leave out --ebn0")
     with open_workers() as workers:
         return tune(designer, target_fer, workers, progress)
-
-
-def encode(decoder: Decoder, bits: ArrayLike) -> tuple[Bits, list[int]]:
-    """Codewords (frames, n) for information bits (frames, k), and the columns that hold those."""
-    encoder = encoder_for(decoder.code)
-    words = encoder.encode(checked_frames(bits, decoder.code.k, bits=True).astype(np.uint8))
-    return words, encoder.information.tolist()
-
-
-def decode(decoder: Decoder, values: ArrayLike, *, samples: bool = False) -> Decoded:
-    """Decode LLRs (frames, n), or ``samples`` of BPSK with amplitude 1. Positive means bit 0."""
-    frames, quantizer = checked_frames(values, decoder.code.n), decoder.quantizer
-    channel = quantizer.quantize_samples(frames) if samples else quantizer.quantize_llrs(frames)
-    return decode_messages(decoder, channel)

@@ -10,14 +10,15 @@ from ldpcgen.design.designer import capacity_ebn0, lowest_ebn0
 from ldpcgen.design.ensemble import Ensemble, ensemble_of
 from ldpcgen.design.evolution import Evolution
 from ldpcgen.design.flooding import evolve_flooding
-from ldpcgen.design.information import best_thresholds, cut, distribution_of, level_llrs, tails_of
 from ldpcgen.design.outcome import Outcome
 from ldpcgen.design.paper_tables import first_mapping, rounded_stage
 from ldpcgen.model.arrays import Floats
-from ldpcgen.model.channel import ChannelQuantizer, noise_sigma
+from ldpcgen.model.channel import noise_sigma
 from ldpcgen.model.codes.code import Code
 from ldpcgen.model.decoder import Decoder, Stage, Table
 from ldpcgen.model.errors import LdpcgenError, require_choice
+from ldpcgen.model.information import best_thresholds, cut, distribution_of, level_llrs, tails_of
+from ldpcgen.model.quantizer import ChannelQuantizer
 from ldpcgen.model.simulation.baselines import BeliefPropagation, MimQbp
 
 BASELINES = ("bp", "omsq", "mim-qbp")

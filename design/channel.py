@@ -2,25 +2,52 @@
 
 import numpy as np
 
-from ldpcgen.model.channel import ChannelQuantizer
+from ldpcgen.model.arrays import Floats
+from ldpcgen.model.channel import GAUSSIAN, Channel
+from ldpcgen.model.information import best_thresholds, tails_of
 from ldpcgen.model.messages import level_count
+from ldpcgen.model.quantizer import ChannelQuantizer
+
+_CANDIDATES = 256
 
 
-def optimal_quantizer(sigma: float, bits: int) -> ChannelQuantizer:
+def optimal_quantizer(sigma: float, bits: int, channel: Channel = GAUSSIAN) -> ChannelQuantizer:
+    """The best quantizer of this width for a channel at this noise."""
+    find = _for_gaussian_noise if channel.gaussian else _for_histogram
+    thresholds = tuple(float(f"{t:.6g}") for t in find(channel, sigma, level_count(bits)))
+    return ChannelQuantizer(thresholds=thresholds, sigma=sigma, channel=channel)
+
+
+def _for_histogram(channel: Channel, sigma: float, levels: int) -> Floats:
+    """The best thresholds among those between neighbouring sizes, thinned out if they are many."""
+    sizes, masses = channel.histogram(sigma)
+    between = (np.concatenate([[0], sizes[:-1]]) + sizes) / 2
+    if len(sizes) <= levels:  # Each size gets a level of its own, from the top down.
+        spare = np.linspace(0, between[0], levels - len(sizes) + 1)[1:]
+        return np.concatenate([spare, between[1:]])
+    cuts = np.arange(1, len(sizes))
+    if len(cuts) > _CANDIDATES:  # Most are spent where the signs are still in doubt.
+        doubt = np.cumsum(np.sqrt(masses[0] * masses[1]) ** 0.5)
+        found = np.searchsorted(doubt, np.linspace(0, doubt[-1], _CANDIDATES + 2)[1:-1])
+        cuts = np.union1d(found.clip(1, len(sizes) - 1), cuts[: levels - 1])
+    tails = tails_of(masses)[None, :, [0, *cuts, len(sizes)]]
+    chosen, _ = best_thresholds(tails, np.ones(1), levels - 1)
+    return between[cuts[np.array(chosen) - 1]]
+
+
+def _for_gaussian_noise(channel: Channel, sigma: float, levels: int) -> Floats:
     """Iterate the optimality condition from evenly spaced thresholds until they rest.
 
     At the optimum, a sample on a threshold is as far, in Kullback-Leibler divergence, from the
     level below as from the level above. No such step can lower the mutual information.
     """
-    levels = level_count(bits)
     span = min(1 + 2 * sigma, 5 * sigma**2)
     thresholds = span * np.arange(1, levels) / levels
     for _ in range(5000):
-        quantizer = ChannelQuantizer(thresholds=tuple(thresholds.tolist()), sigma=sigma)
-        right, wrong = quantizer.probabilities(sigma)
+        right, wrong = channel.probabilities(thresholds.tolist(), sigma)
         rise = np.diff(-np.log1p(wrong / right))
         fall = -np.diff(np.log(wrong / (right + wrong)))
         previous, thresholds = thresholds, np.log(fall / rise) * sigma**2 / 2
         if np.abs(thresholds - previous).max() < 1e-6 * span:
             break
-    return ChannelQuantizer(thresholds=tuple(float(f"{t:.6g}") for t in thresholds), sigma=sigma)
+    return thresholds

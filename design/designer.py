@@ -14,7 +14,7 @@ from ldpcgen.design.layered import UNIT_FACTORS, LayeredPlan, layered_design
 from ldpcgen.design.layers import choose_layers
 from ldpcgen.design.outcome import Outcome
 from ldpcgen.design.paper_tables import paper_flooding
-from ldpcgen.model.channel import ChannelQuantizer, noise_sigma
+from ldpcgen.model.channel import Channel, crossover_ebn0, noise_sigma
 from ldpcgen.model.codes.code import Code
 from ldpcgen.model.decoder import (
     MAX_ITERATIONS,
@@ -26,6 +26,7 @@ from ldpcgen.model.decoder import (
 )
 from ldpcgen.model.errors import LdpcgenError, require_choice, require_integer, require_number
 from ldpcgen.model.messages import level_count
+from ldpcgen.model.quantizer import ChannelQuantizer
 
 DESIGN_RANGE = (-3.0, 14.0)
 _MAX_DEGREE = 256
@@ -48,6 +49,9 @@ class DesignOptions:
             default 8 for paper tables; for compact ones 5, or 6 with 4-bit messages.
         sum_bits: For the layered schedule, the most bits that a running sum may take. By default,
             3 more than a table value.
+        channel: ``awgn``, ``rayleigh`` or ``bsc``.
+        modulation: ``bpsk``, ``qpsk``, ``8psk``, ``16qam``, ``64qam`` or ``256qam``.
+        crossover: For ``bsc``, the probability of a wrong bit to design for, in place of ``ebn0``.
     """
 
     bits: int = 2
@@ -59,6 +63,9 @@ class DesignOptions:
     schedule: str = "flooding"
     translation_bits: int | None = None
     sum_bits: int | None = None
+    channel: str | Channel = "awgn"
+    modulation: str = "bpsk"
+    crossover: float | None = None
 
     def __post_init__(self) -> None:
         require_integer("the message width (--bits)", self.bits, 2, 4)
@@ -66,6 +73,10 @@ class DesignOptions:
         require_integer("iterations", self.iterations, 1, MAX_ITERATIONS)
         if self.ebn0 is not None:
             require_number("the design Eb/N0 in dB", self.ebn0, *DESIGN_RANGE)
+        if self.link.kind != "bsc" and self.crossover is not None:
+            raise LdpcgenError("--crossover needs --channel bsc")
+        if self.ebn0 is not None and self.crossover is not None:
+            raise LdpcgenError("give --ebn0 or --crossover, not both")
         require_choice("objective", self.objective, OBJECTIVES)
         require_choice("schedule", self.schedule, SCHEDULES)
         require_choice("tables", self.table_style, TABLE_STYLES)
@@ -76,6 +87,13 @@ class DesignOptions:
                 raise LdpcgenError("--sum-bits needs --schedule layered: flooding keeps no sums")
             name = f"with {self.table_bits}-bit tables, the sum width (--sum-bits)"
             require_integer(name, self.sum_bits, self.table_bits + 2, 16)
+
+    @property
+    def link(self) -> Channel:
+        """The channel with its modulation."""
+        if isinstance(self.channel, Channel):
+            return self.channel
+        return Channel(kind=self.channel, modulation=self.modulation)
 
     @property
     def table_style(self) -> str:
@@ -137,7 +155,7 @@ class Designer:
     def evolution(self, ebn0: float) -> tuple[ChannelQuantizer, Evolution]:
         """The channel quantizer for this Eb/N0, and density evolution behind it."""
         sigma = noise_sigma(ebn0, self.code.rate)
-        quantizer = optimal_quantizer(sigma, self.options.channel_bits)
+        quantizer = optimal_quantizer(sigma, self.options.channel_bits, self.options.link)
         levels, aware = level_count(self.options.bits), self.options.objective == "aware"
         return quantizer, Evolution(self._ensemble, quantizer.probabilities(sigma), levels, aware)
 
@@ -145,6 +163,8 @@ class Designer:
         """The decoder that the options ask for."""
         if self.options.ebn0 is not None:
             return self.at(self.options.ebn0)
+        if self.options.crossover is not None:
+            return self.at(crossover_ebn0(self.options.crossover, self.code.rate))
         ebn0 = self._plain_point
         if self.options.table_style == "compact" and not self._layers:
             ebn0 = self._lowest(self._method, ebn0 + 0.04, 0.02)

@@ -6,15 +6,15 @@ import numpy as np
 from scipy import fft
 
 from ldpcgen.design.ensemble import Ensemble, others_product
-from ldpcgen.design.information import (
+from ldpcgen.model.arrays import Flags, Floats, Ints
+from ldpcgen.model.decoder import Information, Stage
+from ldpcgen.model.information import (
     cut,
     distribution_of,
     equivocation,
     level_llrs,
     tails_of,
 )
-from ldpcgen.model.arrays import Flags, Floats, Ints
-from ldpcgen.model.decoder import Information, Stage
 
 
 @dataclass(frozen=True, eq=False)

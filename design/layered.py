@@ -11,11 +11,11 @@ import numpy as np
 
 from ldpcgen.design.compact_tables import odd_table
 from ldpcgen.design.evolution import Evolution
-from ldpcgen.design.information import best_thresholds, level_llrs
 from ldpcgen.design.outcome import SETTLED, Outcome
 from ldpcgen.design.paper_tables import as_tables, best_spacing, rounded
 from ldpcgen.model.arrays import Floats, Ints
 from ldpcgen.model.decoder import Stage, Table
+from ldpcgen.model.information import best_thresholds, level_llrs
 
 # Units to try, as multiples of the one that just fits the largest channel LLR.
 UNIT_FACTORS = (0.8, 1.0, 1.25, 1.6)

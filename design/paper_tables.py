@@ -6,10 +6,10 @@ import numpy as np
 
 from ldpcgen.design.evolution import Evolution
 from ldpcgen.design.flooding import evolve_flooding
-from ldpcgen.design.information import best_thresholds, equivocation, level_llrs
 from ldpcgen.design.outcome import Outcome
 from ldpcgen.model.arrays import Floats, Ints
 from ldpcgen.model.decoder import Stage, Table
+from ldpcgen.model.information import best_thresholds, equivocation, level_llrs
 
 
 def rounded(llrs: Floats, step: float, largest: int) -> Ints:

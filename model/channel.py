@@ -1,17 +1,27 @@
-"""BPSK over additive white Gaussian noise, and the quantizer that ends the channel."""
+"""Channels, each as a symmetric distribution of LLRs with one parameter for its noise.
+
+The parameter is ``sigma``: the noise that BPSK of amplitude 1 would have at the same Eb/N0. A
+channel's *samples* are its LLRs without the factor that the noise gives them, so that a quantizer
+can keep its thresholds while the noise changes, as one behind a gain control does.
+"""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise
+from statistics import NormalDist
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
-from ldpcgen.model.arrays import Bits, Floats, Messages
-from ldpcgen.model.errors import LdpcgenError, require_number
-from ldpcgen.model.messages import pack
+from ldpcgen.model.arrays import Bits, Floats
+from ldpcgen.model.errors import LdpcgenError, require_choice, require_number
+from ldpcgen.model.information import equivocation
+from ldpcgen.model.modulation import BITS_PER_SYMBOL, SIZES, size_distribution
 
-EBN0_RANGE = (-10.0, 20.0)
+EBN0_RANGE = (-10.0, 40.0)
+KINDS = ("awgn", "rayleigh", "bsc")
+_NAMES = {"awgn": "Gaussian noise", "rayleigh": "Rayleigh fading"}
 
 
 def noise_sigma(ebn0: float, rate: float) -> float:
@@ -22,80 +32,160 @@ def noise_sigma(ebn0: float, rate: float) -> float:
     return math.sqrt(1 / (2 * rate * 10 ** (ebn0 / 10)))
 
 
+def ebn0_of(sigma: float, rate: float) -> float:
+    """The inverse of ``noise_sigma``."""
+    return 20 * math.log10(noise_sigma(0, rate) / sigma)
+
+
+def crossover_of(sigma: float) -> float:
+    """How often a hard decision on BPSK is wrong."""
+    return max(_normal_mass(1 / sigma, math.inf), 1e-300)
+
+
+def crossover_ebn0(crossover: float, rate: float) -> float:
+    """The Eb/N0 in dB at which hard decisions on BPSK are wrong this often."""
+    require_number("the crossover probability", crossover, 1e-12, 0.45)
+    ebn0 = ebn0_of(-1 / NormalDist().inv_cdf(crossover), rate)
+    if ebn0 < EBN0_RANGE[0]:
+        raise LdpcgenError(f"a crossover probability of {crossover:g} is far beyond this code")
+    return ebn0
+
+
 def transmit(codewords: Bits, sigma: float, rng: np.random.Generator) -> Floats:
-    """Received samples: +1 for bit 0 and -1 for bit 1, plus noise."""
+    """Received samples of BPSK: +1 for bit 0 and -1 for bit 1, plus Gaussian noise."""
     return 1.0 - 2.0 * codewords + sigma * rng.standard_normal(codewords.shape)
 
 
 @dataclass(frozen=True, kw_only=True)
-class ChannelQuantizer:
-    """A symmetric quantizer. A value's level is the number of thresholds that its size reaches.
+class Measurement:
+    """A capture, as a histogram of its values' sizes.
 
     Attributes:
-        thresholds: The 2^(bits - 1) - 1 rising thresholds, on the scale of BPSK amplitude 1.
-        sigma: The noise that it was designed for, which puts the thresholds on the LLR scale.
+        edges: The rising bounds between the bins, on the capture's own scale.
+        masses: The share of each bin.
+        llrs: What a value in each bin is really worth.
+        sigma: The Gaussian noise that leaves BPSK the same capacity.
     """
 
-    thresholds: tuple[float, ...]
+    edges: tuple[float, ...]
+    masses: tuple[float, ...]
+    llrs: tuple[float, ...]
     sigma: float
 
     def __post_init__(self) -> None:
-        require_number("the quantizer's sigma", self.sigma, 1e-3, 1e3)
-        if len(self.thresholds) not in (3, 7, 15):
-            raise LdpcgenError(
-                f"a channel quantizer has 3, 7 or 15 thresholds, not {len(self.thresholds)}"
-            )
-        for threshold in self.thresholds:
-            require_number("a channel threshold", threshold, 0, 1e4)
-        if any(low >= high for low, high in pairwise((0.0, *self.thresholds))):
-            raise LdpcgenError("the channel thresholds must be positive and rising")
+        require_number("the capture's sigma", self.sigma, 1e-3, 1e3)
+        for name, low, high in (("edges", 0, 1e12), ("masses", 1e-15, 1), ("llrs", 0, 100)):
+            for value in getattr(self, name):
+                require_number(f"each of the capture's {name}", value, low, high)
+        if not len(self.edges) - 1 == len(self.masses) == len(self.llrs) > 0:
+            raise LdpcgenError("a capture has a mass and an LLR for each bin")
+        if any(low >= high for low, high in pairwise(self.edges)):
+            raise LdpcgenError("the edges of a capture's bins must rise")
+
+    def at(self, sigma: float) -> tuple[Floats, Floats]:
+        """Sizes and their distribution, tilted exponentially to stand for another noise.
+
+        That takes a Gaussian channel to a Gaussian one, and a binary symmetric one to its like.
+        """
+        edges, llrs = np.array(self.edges), np.array(self.llrs)
+        logs = np.log(self.masses) - np.logaddexp(llrs / 2, -llrs / 2)
+        logs = logs + np.outer([1, -1], llrs * self.sigma / sigma / 2)
+        masses = np.exp(logs - logs.max())
+        return (edges[:-1] + edges[1:]) / 2, masses / masses.sum()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Channel:
+    """What lies between a code bit and its LLR. Bits are interleaved ideally and scrambled.
+
+    Attributes:
+        kind: ``awgn``, ``rayleigh``, ``bsc`` (hard decisions on BPSK), or ``measured``.
+        modulation: ``bpsk``, ``qpsk``, ``8psk``, ``16qam``, ``64qam`` or ``256qam``.
+        measurement: For a measured channel. Its samples and "LLRs" are the capture's own values.
+    """
+
+    kind: str = "awgn"
+    modulation: str = "bpsk"
+    measurement: Measurement | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        require_choice("the channel", self.kind, ("measured",) if self.measurement else KINDS)
+        require_choice("the modulation", self.modulation, BITS_PER_SYMBOL)
+        if self.kind not in _NAMES and self.modulation != "bpsk":
+            raise LdpcgenError(f"a {self.kind} channel has no --modulation")
+
+    def __str__(self) -> str:
+        if self.kind in _NAMES:
+            name = self.modulation.upper().replace("QAM", "-QAM")
+            return f"{name} over {_NAMES[self.kind]}"
+        return "a measured channel" if self.measurement else "the binary symmetric channel"
 
     @property
-    def bits(self) -> int:
-        """Width of a channel message (the paper's w_ch)."""
-        return len(self.thresholds).bit_length() + 1
+    def gaussian(self) -> bool:
+        """Whether each bit is BPSK over Gaussian noise, as each half of QPSK is."""
+        return self.kind == "awgn" and BITS_PER_SYMBOL[self.modulation] <= 2
 
-    @property
-    def llr_thresholds(self) -> tuple[float, ...]:
-        """The thresholds as natural-log likelihood ratios."""
-        return tuple(2 * threshold / self.sigma**2 for threshold in self.thresholds)
+    def llr_of(self, sample: float, sigma: float) -> float:
+        """A sample on the LLR scale of this noise."""
+        if self.kind == "bsc":
+            return sample * math.log(1 / crossover_of(sigma) - 1)
+        return sample if self.measurement else 2 * sample / sigma**2
 
-    @property
-    def level_llrs(self) -> tuple[float, ...]:
-        """The LLR of each positive message, at the noise that it was designed for."""
-        right, wrong = np.log(np.maximum(self.probabilities(self.sigma), 1e-300))
-        return tuple((right - wrong).tolist())
+    def histogram(self, sigma: float) -> tuple[Floats, Floats]:
+        """Rising sizes of samples, and p(sign, size | bit 0) as an array (2, sizes)."""
+        if self.measurement:
+            return self.measurement.at(sigma)
+        if self.kind == "bsc":
+            return np.ones(1), np.array([[1 - crossover_of(sigma)], [crossover_of(sigma)]])
+        masses = size_distribution(self.modulation, sigma, fading=self.kind == "rayleigh")
+        odds = np.exp(-SIZES)
+        return SIZES / self.llr_of(1, sigma), np.array([masses, masses * odds]) / (1 + odds)
 
-    def typical_llrs(self, messages: Messages) -> Floats:
-        """LLRs that give these messages again, each in the middle of its interval."""
-        edges = np.array([0, *self.llr_thresholds, 1.5 * self.llr_thresholds[-1]])
-        middles = (edges[:-1] + edges[1:]) / 2
-        return np.concatenate([middles, -middles])[messages]
-
-    def quantize_samples(self, samples: ArrayLike) -> Messages:
-        """Channel messages for received samples."""
-        return self._quantize(samples, self.thresholds)
-
-    def quantize_llrs(self, llrs: ArrayLike) -> Messages:
-        """Channel messages for LLRs."""
-        return self._quantize(llrs, self.llr_thresholds)
-
-    def _quantize(self, values: ArrayLike, thresholds: tuple[float, ...]) -> Messages:
-        real = np.asarray(values, np.float64)
-        return pack(real < 0, np.searchsorted(thresholds, np.abs(real), side="right"), self.bits)
-
-    def probabilities(self, sigma: float) -> Floats:
-        """p(message | bit 0) at this noise, as (sign, level), with full precision in the tails."""
-        edges = (0.0, *self.thresholds, math.inf)
-        return np.array(
-            [
+    def probabilities(self, thresholds: Sequence[float], sigma: float) -> Floats:
+        """p(sign, level | bit 0) behind thresholds on the samples, precise in the tails too."""
+        if self.gaussian:
+            spans = list(pairwise((0.0, *thresholds, math.inf)))
+            return np.array(
                 [
-                    _normal_mass((low - mean) / sigma, (high - mean) / sigma)
-                    for low, high in pairwise(edges)
+                    [
+                        _normal_mass((low - mean) / sigma, (high - mean) / sigma)
+                        for low, high in spans
+                    ]
+                    for mean in (1.0, -1.0)
                 ]
-                for mean in (1.0, -1.0)
-            ]
-        )
+            )
+        sizes, masses = self.histogram(sigma)
+        levels = np.searchsorted(thresholds, sizes, side="right")
+        return np.array([np.bincount(levels, row, len(thresholds) + 1) for row in masses])
+
+    def draw_llrs(
+        self, sigma: float, shape: tuple[int, int], rng: np.random.Generator
+    ) -> NDArray[np.float32]:
+        """True LLRs of the all-zero word."""
+        if self.gaussian:
+            samples = 1 + sigma * rng.standard_normal(shape, np.float32)
+            return np.asarray(samples * np.float32(2 / sigma**2))
+        _, masses = self.histogram(sigma)
+        right, wrong = np.log(np.maximum(masses, 1e-300))
+        values = np.concatenate([right - wrong, wrong - right]).astype(np.float32)
+        return rng.choice(values, shape, p=masses.ravel())
+
+    def capacity(self, sigma: float) -> float:
+        """The information in one LLR about its bit."""
+        return 1 - float(equivocation(self.histogram(sigma)[1]))
+
+    def sigma_for(self, capacity: float) -> float:
+        """The noise that leaves this capacity."""
+        low, high = math.log(0.01), math.log(30)
+        for _ in range(20):
+            middle = (low + high) / 2
+            low, high = (
+                (middle, high) if self.capacity(math.exp(middle)) > capacity else (low, middle)
+            )
+        return float(f"{math.exp(low):.5g}")
+
+
+GAUSSIAN = Channel()
 
 
 def _normal_mass(low: float, high: float) -> float:

@@ -1,5 +1,6 @@
 """The decoder as a value: a graph, a channel quantizer and integer tables."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,16 +9,17 @@ from itertools import chain, pairwise
 import numpy as np
 
 from ldpcgen.model.arrays import Ints
-from ldpcgen.model.channel import EBN0_RANGE, ChannelQuantizer
+from ldpcgen.model.channel import EBN0_RANGE
 from ldpcgen.model.codes.code import Code
 from ldpcgen.model.errors import LdpcgenError, require_choice, require_integer, require_number
 from ldpcgen.model.messages import level_count
+from ldpcgen.model.quantizer import ChannelQuantizer
 
 MAX_ITERATIONS = 255
 MAX_TABLE_VALUE = 4095
 MAX_SUM = 1 << 20
 OBJECTIVES = ("aware", "unaware")
-TABLE_STYLES = ("paper", "compact")
+TABLE_STYLES = ("paper", "compact", "min-sum")
 SCHEDULES = ("flooding", "layered")
 
 Table = tuple[int, ...]
@@ -34,13 +36,57 @@ class Stage:
         thresholds: The level of an outgoing message is the number of these that the size of its
             sum reaches. The paper's shift r is the thresholds 2^r, 2 * 2^r, 3 * 2^r and so on.
             The last stage only decides, so its thresholds have no effect.
+        more_thresholds: Those of the classes of column from 1 on. Class 0 has ``thresholds``.
+        memory_tables: In a memory-assisted decoder, a second table for each class of edge. It
+            translates a message if the edge's last one was strong and had the same sign.
         step: The LLR that one unit stands for (Delta). Decoding does not use it.
     """
 
     channel_table: Table
     check_tables: tuple[Table, ...]
     thresholds: Table
+    more_thresholds: tuple[Table, ...] = ()
+    memory_tables: tuple[Table, ...] = ()
     step: float = field(default=1.0, compare=False)
+
+    @property
+    def threshold_sets(self) -> tuple[Table, ...]:
+        """The thresholds of each class of column."""
+        return (self.thresholds, *self.more_thresholds)
+
+    @property
+    def all_check_tables(self) -> tuple[Table, ...]:
+        """The check tables, and then the memory tables."""
+        return self.check_tables + self.memory_tables
+
+
+@dataclass(frozen=True, kw_only=True)
+class MinSum:
+    """The tables that make a decoder ordinary offset min-sum.
+
+    Sums are odd, so one of size 2 s + 1 stands for s and a half units, and a channel message of
+    level l for l and a half. A message's level is s >> ``shift``, clipped. A check message of level
+    l is worth (l << ``shift``) - ``offset`` units, or 0 if that is less.
+    """
+
+    shift: int
+    offset: int
+
+    def stages(
+        self, bits: int, channel_bits: int, iterations: int, step: float = 1.0
+    ) -> tuple[Stage, ...]:
+        """Every stage, with one class of edge and one of column."""
+        sizes = [level << self.shift for level in range(level_count(bits))]
+        first, later = (
+            Stage(
+                channel_table=tuple(range(1, 2 * level_count(channel_bits), 2)),
+                check_tables=(tuple(2 * max(size - self.offset, 0) * spoken for size in sizes),),
+                thresholds=tuple(2 * size for size in sizes[1:]),
+                step=step,
+            )
+            for spoken in (0, 1)
+        )
+        return (first, *[later] * iterations)
 
 
 def shift_of(thresholds: Sequence[int]) -> int | None:
@@ -70,7 +116,11 @@ class Information:
 
 @dataclass(frozen=True, kw_only=True)
 class Origin:
-    """How a decoder was designed. Decoding does not use it."""
+    """How a decoder was designed. Decoding does not use it.
+
+    ``trained_for`` is the frame error rate at which simulation fitted the tables, if it did. The
+    other fields then describe the design that it started from.
+    """
 
     ebn0: float
     objective: str
@@ -78,8 +128,11 @@ class Origin:
     translation_bits: int
     converged: bool
     trace: tuple[Information, ...] = field(repr=False)
+    trained_for: float | None = None
 
     def __post_init__(self) -> None:
+        if self.trained_for is not None:
+            require_number("trained_for", self.trained_for, 0, 1)
         require_number("the design Eb/N0", self.ebn0, *EBN0_RANGE)
         require_choice("objective", self.objective, OBJECTIVES)
         require_choice("tables", self.tables, TABLE_STYLES)
@@ -97,10 +150,13 @@ class Decoder:
         stages: One more than there are iterations. Iteration i quantizes sums with the
             thresholds of stage i - 1, updates the checks, and sums with the tables of stage i.
         edge_classes: For each edge, which of a stage's check tables translates its messages.
+        column_classes: For each column, which of a stage's threshold sets quantizes its sums.
+            Empty if there is only one.
         odd_sums: Channel values are odd and check values and thresholds even, so no sum is zero
             or equal to a threshold. Hardware stores (sum - 1) / 2 and negates it by inversion.
         layers: For the layered schedule, the rows of each layer, in the order of their updates.
-            Rows of a layer share no column. Empty for flooding.
+            All rows of a layer read the sums before any changes them. Empty for flooding.
+        parallelism: The rows of a layered core that these layers were cut for, if that matters.
         sum_limit: For the layered schedule, the size above which a running sum is saturated.
         origin: How it was designed, if by density evolution.
     """
@@ -110,13 +166,15 @@ class Decoder:
     message_bits: int
     stages: tuple[Stage, ...] = field(repr=False)
     edge_classes: tuple[int, ...] = field(repr=False)
+    column_classes: tuple[int, ...] = field(default=(), repr=False)
     odd_sums: bool = False
     layers: tuple[tuple[int, ...], ...] = field(default=(), repr=False)
+    parallelism: int | None = None
     sum_limit: int | None = None
     origin: Origin | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        require_integer("message_bits", self.message_bits, 2, 4)
+        require_integer("message_bits", self.message_bits, 2, 6)
         require_integer("iterations", self.iterations, 1, MAX_ITERATIONS)
         if len(self.edge_classes) != self.code.edges:
             raise LdpcgenError(
@@ -124,27 +182,38 @@ class Decoder:
             )
         if any(type(c) is not int or not 0 <= c < self.class_count for c in self.edge_classes):
             raise LdpcgenError(f"an edge class names none of the {self.class_count} check tables")
+        sets = len(self.stages[0].threshold_sets)
+        if len(self.column_classes) != (self.code.n if sets > 1 else 0):
+            raise LdpcgenError(
+                f"{len(self.column_classes)} column classes for {sets} threshold sets"
+            )
+        if any(type(c) is not int or not 0 <= c < sets for c in self.column_classes):
+            raise LdpcgenError(f"a column class names none of the {sets} threshold sets")
         for index, stage in enumerate(self.stages):
             try:
                 self._check_stage(stage)
             except LdpcgenError as error:
                 raise LdpcgenError(f"stage {index}: {error}") from None
-        if any(chain.from_iterable(self.stages[0].check_tables)):
+        if any(chain.from_iterable(self.stages[0].all_check_tables)):
             raise LdpcgenError("stage 0 comes before any check update, so its check tables are 0")
         if self.layers:
             self._check_layers()
-        elif self.sum_limit is not None:
-            raise LdpcgenError("only a layered decoder has a sum limit")
+        elif self.sum_limit is not None or self.parallelism is not None:
+            raise LdpcgenError("only a layered decoder has a sum limit or a parallelism")
 
     def _check_stage(self, stage: Stage) -> None:
         levels = level_count(self.message_bits)
         require_number("step", stage.step, 0, 1e6)
         if len(stage.check_tables) != self.class_count:
             raise LdpcgenError(f"{len(stage.check_tables)} check tables, not {self.class_count}")
+        if len(stage.memory_tables) != self.class_count * self.memory:
+            raise LdpcgenError("every stage or none has a memory table for each check table")
+        if len(stage.more_thresholds) != len(self.stages[0].more_thresholds):
+            raise LdpcgenError("it has another number of threshold sets than stage 0")
         for name, table, size, low, high, parity in (
             ("channel", stage.channel_table, level_count(self.channel_bits), 0, MAX_TABLE_VALUE, 1),
-            ("threshold", stage.thresholds, levels - 1, 1, MAX_SUM, 0),
-            *(("check", table, levels, 0, MAX_TABLE_VALUE, 0) for table in stage.check_tables),
+            *(("threshold", table, levels - 1, 1, MAX_SUM, 0) for table in stage.threshold_sets),
+            *(("check", table, levels, 0, MAX_TABLE_VALUE, 0) for table in stage.all_check_tables),
         ):
             if len(table) != size:
                 raise LdpcgenError(f"a {name} table has {len(table)} entries, not {size}")
@@ -152,8 +221,9 @@ class Decoder:
                 require_integer(f"a {name} value", value, low, high)
                 if self.odd_sums and value % 2 != parity:
                     raise LdpcgenError(f"the {name} value {value} would not keep sums odd")
-        if any(low > high for low, high in pairwise(stage.thresholds)):
-            raise LdpcgenError(f"the thresholds {stage.thresholds} fall")
+        for thresholds in stage.threshold_sets:
+            if any(low > high for low, high in pairwise(thresholds)):
+                raise LdpcgenError(f"the thresholds {thresholds} fall")
 
     def _check_layers(self) -> None:
         rows = list(chain.from_iterable(self.layers))
@@ -161,10 +231,8 @@ class Decoder:
             raise LdpcgenError("each layer must be a list of one or more rows")
         if sorted(rows) != list(range(self.code.m)):
             raise LdpcgenError("the layers must hold every row once")
-        for index, layer in enumerate(self.layers):
-            columns = [column for row in layer for column in self.code.checks[row]]
-            if len(set(columns)) != len(columns):
-                raise LdpcgenError(f"two rows of layer {index} share a column")
+        if self.parallelism is not None:
+            require_integer("parallelism", self.parallelism, 1, self.code.m)
         if not self.odd_sums or len({stage.channel_table for stage in self.stages}) != 1:
             raise LdpcgenError("a layered decoder has odd sums and one channel table")
         require_integer("sum_limit", self.sum_limit, max(self.stages[0].channel_table), MAX_SUM)
@@ -190,6 +258,28 @@ class Decoder:
         return len(self.stages[0].check_tables)
 
     @property
+    def memory(self) -> bool:
+        """Whether an edge's last check message helps to translate the next."""
+        return bool(self.stages[0].memory_tables)
+
+    @cached_property
+    def min_sum(self) -> MinSum | None:
+        """The shift and the offset, if the tables are those of offset min-sum."""
+        last = self.stages[-1]
+        shift = max(last.thresholds[0].bit_length() - 2, 0)
+        offset = (last.thresholds[-1] - last.check_tables[0][-1]) // 2
+        rule = MinSum(shift=shift, offset=offset)
+        stages = rule.stages(self.message_bits, self.channel_bits, self.iterations)
+        return rule if self.odd_sums and offset >= 0 and stages == self.stages else None
+
+    @cached_property
+    def collisions(self) -> int:
+        """The most rows of one layer that share a column."""
+        checks = self.code.checks
+        layers = (chain.from_iterable(checks[row] for row in layer) for layer in self.layers)
+        return max((max(Counter(columns).values()) for columns in layers), default=1)
+
+    @property
     def punctured_value(self) -> int:
         """What a punctured column adds in place of a channel value. Its sign counts as +."""
         return int(self.odd_sums)
@@ -197,23 +287,38 @@ class Decoder:
     @cached_property
     def sum_reach(self) -> int:
         """A bound on the size of any sum if nothing saturates."""
-        largest = np.array([stage.check_tables for stage in self.stages]).max(axis=(0, 2))
+        largest = np.array([stage.all_check_tables for stage in self.stages]).max(axis=(0, 2))
+        largest = largest.reshape(-1, self.class_count).max(axis=0)
         columns = np.bincount(self.code.edge_columns, largest[self.edge_class_array])
         return int(columns.max()) + max(1, *(max(stage.channel_table) for stage in self.stages))
 
     @property
     def saturates(self) -> bool:
-        """Whether a running sum can pass the limit."""
-        return self.sum_limit is not None and self.sum_reach > self.sum_limit
+        """Whether a running sum can be past the limit. That of a shortened column always is."""
+        limit = self.sum_limit
+        return limit is not None and (self.sum_reach > limit or bool(self.code.shortened))
 
-    @property
+    @cached_property
     def sum_bits(self) -> int:
-        """The two's-complement width of a layered decoder's stored (sum - 1) / 2."""
-        largest = max(max(table) for stage in self.stages for table in stage.check_tables)
-        reach = min(self.sum_reach, (self.sum_limit or MAX_SUM) + 2 * largest)
+        """The two's-complement width of a layered decoder's stored (sum - 1) / 2.
+
+        Its largest value serves for a shortened column: it is past the limit and every threshold.
+        """
+        largest = max(max(table) for stage in self.stages for table in stage.all_check_tables)
+        reach = (self.sum_limit or MAX_SUM) + 2 * largest * self.collisions
+        if self.code.shortened:
+            tops = (table[-1] for stage in self.stages[:-1] for table in stage.threshold_sets)
+            reach = max(reach + 2 * (not largest), max(tops) + 1)
+        else:
+            reach = min(reach, self.sum_reach)
         return ((reach - 1) // 2).bit_length() + 1
 
     @cached_property
     def edge_class_array(self) -> Ints:
         """``edge_classes`` as an array."""
         return np.array(self.edge_classes, np.int64)
+
+    @cached_property
+    def column_class_array(self) -> Ints:
+        """The class of every column, as an array."""
+        return np.array(self.column_classes or (0,) * self.code.n, np.int64)

@@ -11,9 +11,11 @@ from ldpcgen.model.codes.code import Code
 from ldpcgen.model.decoder import Decoder, Stage
 from ldpcgen.model.errors import LdpcgenError, require_integer
 from ldpcgen.model.messages import is_negative
-from ldpcgen.model.variable_node import Sums, quantize, sign_of, translate
+from ldpcgen.model.variable_node import Sums, confirms, quantize, sign_of, translate
 
 _BATCH_EDGES = 1 << 20
+# The channel value of a shortened column. No checks can bring it down to a threshold or a limit.
+_KNOWN = (1 << 30) + 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,7 @@ class _Frames:
     tie_negative: Flags
     sums: Sums
     check_values: Sums
+    check_messages: Messages
 
     def select(self, keep: Flags) -> "_Frames":
         return _Frames(*(array[keep] for array in vars(self).values()))
@@ -68,7 +71,7 @@ def decode_messages(
     iterations: int | None = None,
     check_rule: CheckRule | None = None,
 ) -> Decoded:
-    """Decode channel messages (frames, n); those of punctured columns are ignored.
+    """Decode channel messages (frames, n); those of columns that are not sent are ignored.
 
     A zero syndrome stops a frame, also before the first update. ``iterations`` lowers the limit,
     and ``check_rule`` replaces the minimum approximation.
@@ -104,7 +107,8 @@ def rows_by_degree(code: Code, rows: Ints) -> list[Ints]:
 
 def _channel_values(decoder: Decoder, channel: Messages, stage: Stage) -> Sums:
     values = translate(channel, stage.channel_table, decoder.channel_bits)
-    return np.where(decoder.code.transmitted, values, np.int32(decoder.punctured_value))
+    unsent = np.where(decoder.code.known, _KNOWN, decoder.punctured_value).astype(np.int32)
+    return np.where(decoder.code.transmitted, values, unsent)
 
 
 def _start(decoder: Decoder, channel: Messages) -> _Frames:
@@ -113,6 +117,7 @@ def _start(decoder: Decoder, channel: Messages) -> _Frames:
         is_negative(channel, decoder.channel_bits) & decoder.code.transmitted,
         _channel_values(decoder, channel, decoder.stages[0]),
         np.zeros((len(channel), decoder.code.edges), np.int32),
+        np.zeros((len(channel), decoder.code.edges if decoder.memory else 0), np.uint8),
     )
 
 
@@ -122,9 +127,20 @@ def _update_checks(
     """Quantize the extrinsic sums on whole rows' edges, and translate the checks' answers."""
     bits = decoder.message_bits
     before, after = decoder.stages[iteration - 1 : iteration + 1]
-    ties = frames.tie_negative[:, decoder.code.edge_columns[edges]]
-    answers = rule(quantize(extrinsic, ties, before.thresholds, bits), iteration)
-    return translate(answers, np.array(after.check_tables)[decoder.edge_class_array[edges]], bits)
+    columns, classes = decoder.code.edge_columns[edges], decoder.edge_class_array[edges]
+    thresholds = np.array(before.threshold_sets)
+    if before.more_thresholds:
+        thresholds = thresholds[decoder.column_class_array[columns]]
+    answers = rule(
+        quantize(extrinsic, frames.tie_negative[:, columns], thresholds, bits), iteration
+    )
+    values = translate(answers, np.array(after.check_tables)[classes], bits)
+    if decoder.memory:
+        confirmed = confirms(frames.check_messages[:, edges], answers, bits)
+        frames.check_messages[:, edges] = answers
+        trusted = translate(answers, np.array(after.memory_tables)[classes], bits)
+        values = np.where(confirmed, trusted, values)
+    return values
 
 
 _Iteration = Callable[[_Frames, int], None]
@@ -156,19 +172,24 @@ def _layered(decoder: Decoder, rule: CheckRule) -> _Iteration:
     A sum whose size has passed the limit is saturated: nothing is subtracted from it or added to
     it for the rest of the frame. So every other sum is exact. Clipping would lose part of what
     was added, and subtracting it later could turn the surest bits into errors.
+
+    Rows of a layer that share a column all read the same sum, and each adds its change to it.
     """
     code, limit = decoder.code, decoder.sum_limit
     assert limit is not None
-    groups = [edges for layer in decoder.layers for edges in rows_by_degree(code, np.array(layer))]
+    layers = [rows_by_degree(code, np.array(layer)) for layer in decoder.layers]
 
     def iterate(frames: _Frames, iteration: int) -> None:
-        for edges in groups:
-            columns = code.edge_columns[edges]
-            sums = frames.sums[:, columns]
-            live = np.abs(sums) <= limit
-            extrinsic = sums - live * frames.check_values[:, edges]
-            values = _update_checks(decoder, frames, edges, extrinsic, iteration, rule)
-            frames.check_values[:, edges] = values
-            frames.sums[:, columns] = extrinsic + live * values
+        for groups in layers:
+            read = [frames.sums[:, code.edge_columns[edges]] for edges in groups]
+            for edges, sums in zip(groups, read, strict=True):
+                live, old = np.abs(sums) <= limit, frames.check_values[:, edges]
+                new = _update_checks(decoder, frames, edges, sums - live * old, iteration, rule)
+                frames.check_values[:, edges] = new
+                columns = np.s_[:, code.edge_columns[edges]]
+                if decoder.collisions > 1:
+                    np.add.at(frames.sums, columns, live * (new - old))
+                else:
+                    frames.sums[columns] = sums + live * (new - old)
 
     return iterate

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ldpcgen.model.arrays import Bits, Flags, Messages
-from ldpcgen.model.messages import is_negative, level_of, pack
+from ldpcgen.model.messages import is_negative, level_count, level_of, pack
 
 Sums = NDArray[np.int32]
 
@@ -20,16 +20,25 @@ def translate(messages: Messages, tables: ArrayLike, bits: int) -> Sums:
     return np.asarray(np.where(is_negative(messages, bits), -magnitude, magnitude))
 
 
+def confirms(previous: Messages, messages: Messages, bits: int) -> Flags:
+    """The memory bit: whether the last message had this sign, and a level in the upper half."""
+    strong = level_of(previous, bits) >= level_count(bits) // 2
+    return np.asarray(strong & (is_negative(previous, bits) == is_negative(messages, bits)))
+
+
 def sign_of(sums: Sums, tie_negative: Flags) -> Flags:
     """Whether each sum counts as negative. Zero takes the channel message's sign."""
     return np.where(sums == 0, tie_negative, sums < 0)
 
 
 def quantize(sums: Sums, tie_negative: Flags, thresholds: ArrayLike, bits: int) -> Messages:
-    """Q(y): the sum's sign, over the number of thresholds that its size reaches."""
+    """Q(y): the sum's sign, over the number of thresholds that its size reaches.
+
+    ``thresholds`` is one set, or an array of sets with the shape of the sums' last axes.
+    """
     size = np.abs(sums)
     level = np.zeros(sums.shape, np.uint8)
-    for threshold in np.asarray(thresholds, np.int32):
+    for threshold in np.moveaxis(np.asarray(thresholds, np.int32), -1, 0):
         level += size >= threshold
     return pack(sign_of(sums, tie_negative), level, bits)
 

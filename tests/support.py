@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from ldpcgen.design.designer import Designer, DesignOptions
-from ldpcgen.model.channel import ChannelQuantizer
 from ldpcgen.model.codes.code import Code
 from ldpcgen.model.codes.standards.catalog import builtin_code
-from ldpcgen.model.decoder import Decoder, Stage
+from ldpcgen.model.decoder import Decoder, MinSum, Stage
+from ldpcgen.model.quantizer import ChannelQuantizer
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
@@ -33,7 +33,17 @@ def small_code(lift=5, punctured=False):
 
 
 def random_decoder(
-    code, *, bits=2, channel_bits=4, iterations=4, classes=1, odd=False, layered=False, seed=0
+    code,
+    *,
+    bits=2,
+    channel_bits=4,
+    iterations=4,
+    classes=1,
+    odd=False,
+    layered=False,
+    seed=0,
+    column_classes=1,
+    memory=False,
 ):
     """Plausible tables, small enough for frequent ties and, if layered, saturation.
 
@@ -47,32 +57,68 @@ def random_decoder(
         values = np.sort(rng.integers(low, top + 1, size))
         return tuple((2 * values + offset if odd else values).tolist())
 
+    def uniform():
+        shift = int(rng.integers(4 - bits, 6 - bits))
+        return tuple(level << shift for level in range(1, levels))
+
+    def thresholds(shifts):
+        return table(levels - 1, 10, low=1) if odd else shifts
+
     stages, channel = [], table(channel_levels, 15, 1)
     for index in range(iterations + 1):
-        shift = int(rng.integers(4 - bits, 6 - bits))
-        uniform = tuple(level << shift for level in range(1, levels))
+        shifts = uniform()
         stages.append(
             Stage(
                 channel_table=channel if odd else table(channel_levels, 15),
                 check_tables=tuple(table(levels, 11 if index else 0) for _ in range(classes)),
-                thresholds=table(levels - 1, 10, low=1) if odd else uniform,
+                thresholds=thresholds(shifts),
+                more_thresholds=tuple(thresholds(uniform()) for _ in range(column_classes - 1)),
+                memory_tables=tuple(
+                    table(levels, 14 if index else 0) for _ in range(classes * memory)
+                ),
             )
         )
-    block_rows = tuple(tuple(range(row, row + lift)) for row in range(0, code.m, lift))
     return Decoder(
         code=code,
-        quantizer=ChannelQuantizer(
-            thresholds=tuple(1.6 * i / channel_levels for i in range(1, channel_levels)), sigma=0.7
-        ),
+        quantizer=even_quantizer(channel_bits),
         message_bits=bits,
         stages=tuple(stages),
         edge_classes=tuple(
             ((code.edge_rows // lift + code.edge_columns // lift) % classes).tolist()
         ),
+        column_classes=tuple(
+            c // lift % column_classes for c in range(code.n) if column_classes > 1
+        ),
         odd_sums=odd,
-        layers=block_rows if layered else (),
+        layers=block_rows(code) if layered else (),
         sum_limit=48 if layered else None,
     )
+
+
+def min_sum_decoder(
+    code, *, bits=6, channel_bits=6, iterations=4, shift=0, offset=1, layered=False, sum_limit=192
+):
+    """Offset min-sum with the given parameters."""
+    return Decoder(
+        code=code,
+        quantizer=even_quantizer(channel_bits),
+        message_bits=bits,
+        stages=MinSum(shift=shift, offset=offset).stages(bits, channel_bits, iterations),
+        edge_classes=(0,) * code.edges,
+        odd_sums=True,
+        layers=block_rows(code) if layered else (),
+        sum_limit=sum_limit if layered else None,
+    )
+
+
+def even_quantizer(bits):
+    levels = 1 << bits - 1
+    return ChannelQuantizer(thresholds=tuple(1.6 * i / levels for i in range(1, levels)), sigma=0.7)
+
+
+def block_rows(code):
+    lift = code.lift or 1
+    return tuple(tuple(range(row, row + lift)) for row in range(0, code.m, lift))
 
 
 def tiny_code(dv, dc, lift=7):

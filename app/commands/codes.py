@@ -1,4 +1,4 @@
-"""The commands code, design, encode and decode."""
+"""The commands code and design."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -13,8 +13,6 @@ from ldpcgen.model.errors import LdpcgenError
 
 if TYPE_CHECKING:
     from ldpcgen.model.codes.code import Code
-
-InputFile = Annotated[Path, Argument(metavar="IN", help=".npy, or text with one frame a line.")]
 
 
 def code(
@@ -109,45 +107,4 @@ def design(
         design_line(decoder),
         table(("iteration", "I to check", "I from check", "I of sum"), rows),
         f"wrote {output}",
-    )
-
-
-def encode(
-    design: f.DesignFile, source: InputFile, output: f.OutputFile, as_json: f.Json = False
-) -> None:
-    """Encode information bits, k for each frame."""
-    from ldpcgen.model.codes.code import column_ranges
-    from ldpcgen.model.files.frames import read_bits, write_frames
-
-    f.protect([design, source], [output])
-    decoder = ldpcgen.load_design(design)
-    words, positions = ldpcgen.encode(decoder, read_bits(source, decoder.code.k))
-    write_frames(output, words)
-    show(
-        as_json,
-        {"frames": len(words), "n": decoder.code.n, "k": len(positions), "information": positions},
-        f"wrote {len(words)} codewords to {output}",
-        f"information bits are in columns {column_ranges(positions)} (from 0)",
-    )
-
-
-def decode(
-    design: f.DesignFile,
-    source: InputFile,
-    output: f.OutputFile,
-    samples: Annotated[bool, Option("--samples", help="IN has BPSK samples, not LLRs.")] = False,
-    as_json: f.Json = False,
-) -> None:
-    """Decode frames of n LLRs with the reference model."""
-    from ldpcgen.model.files.frames import read_frames, write_frames
-
-    f.protect([design, source], [output])
-    decoder = ldpcgen.load_design(design)
-    decoded = ldpcgen.decode(decoder, read_frames(source, decoder.code.n), samples=samples)
-    write_frames(output, decoded.bits)
-    counts = {"frames": len(decoded.bits), "converged": int(decoded.success.sum())}
-    show(
-        as_json,
-        counts | {"success": decoded.success.tolist(), "iterations": decoded.iterations.tolist()},
-        f"{counts['converged']} of {counts['frames']} frames converged; wrote {output}",
     )

@@ -2,7 +2,8 @@
 
 import json
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -55,3 +56,9 @@ def design_line(decoder: "Decoder") -> str:
         f"messages, {decoder.iterations} {decoder.schedule} iterations, {origin.objective} "
         f"{origin.tables} tables for {origin.ebn0:g} dB"
     )
+
+
+def timed() -> Callable[[str], None]:
+    """Progress, with the seconds since this call."""
+    start = time.monotonic()
+    return lambda message: say(f"[{time.monotonic() - start:4.0f} s] {message}")

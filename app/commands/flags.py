@@ -20,6 +20,8 @@ Directory = Annotated[Path, Option("-o", "--output", metavar="DIR", help="Where 
 OutputFile = Annotated[Path, Option("-o", "--output", metavar="FILE", help="Where to write.")]
 Seed = Annotated[int, Option(help="Picks the random frames.")]
 Jobs = Annotated[int | None, Option(help="Threads. Default: one for each core.")]
+Scheduler = Annotated[str | None, Option(help="Run on the Dask cluster at this address.")]
+Member = Annotated[str | None, Option("--code", metavar="NAME", help="Which code of a family.")]
 Simulator = Annotated[str, Option("--sim", help="verilator or icarus.")]
 
 CodeName = Annotated[str, Argument(metavar="CODE", help="A built-in name or a matrix file.")]
@@ -54,12 +56,16 @@ Interleave = Annotated[
 Lanes = Annotated[int | None, Option(help="Values in each beat of the streams.")]
 LlrBits = Annotated[int | None, Option(help="Take two's-complement LLRs of this width.")]
 LlrFraction = Annotated[int | None, Option(help="Their fraction bits. Default: as many as fit.")]
+Parallelism = Annotated[
+    int | None, Option(metavar="P", help="Rows that the layered core updates at once. Default: Z.")
+]
+Encoder = Annotated[bool | None, Option("--encoder", help="Also an encoder.")]
 Prefix = Annotated[str | None, Option(help="Starts module and file names. Default: ldpc.")]
 
 
 def given(kind: type[Any], flags: Mapping[str, Any]) -> dict[str, Any]:
     """The flags that are set and that name a field of this dataclass."""
-    return {f.name: flags[f.name] for f in fields(kind) if flags[f.name] is not None}
+    return {f.name: flags[f.name] for f in fields(kind) if flags.get(f.name) is not None}
 
 
 def code_from(source: str, flags: Mapping[str, Any]) -> "Code":

@@ -1,8 +1,6 @@
-"""The commands that do many things: build, explore and paper."""
+"""The commands that do many things: build and paper."""
 
-import time
-from collections.abc import Callable
-from dataclasses import asdict, astuple
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -10,17 +8,9 @@ from typer import Exit, Option
 
 import ldpcgen
 from ldpcgen.commands import flags as f
-from ldpcgen.commands.console import design_line, say, show, table
+from ldpcgen.commands.console import design_line, show, table, timed
 from ldpcgen.commands.hardware import cosim_lines
 from ldpcgen.commands.rates import rates_table
-from ldpcgen.model.errors import LdpcgenError
-
-Widths = Annotated[str, Option(help="Widths to try, with commas.")]
-
-
-def _timed() -> Callable[[str], None]:
-    start = time.monotonic()
-    return lambda message: say(f"[{time.monotonic() - start:4.0f} s] {message}")
 
 
 def build(
@@ -65,7 +55,7 @@ def build(
         ldpcgen.Hardware(**f.given(ldpcgen.Hardware, locals())),
         target_fer=f.tuning_target(tune, target_fer),
         simulator=simulator,
-        progress=_timed(),
+        progress=timed(),
     )
     total, cosimulation, origin = built.cost.total, built.cosimulation, built.decoder.origin
     show(
@@ -87,50 +77,6 @@ def build(
         raise Exit(1)
 
 
-def _widths(text: str) -> list[int]:
-    try:
-        return [int(part) for part in text.split(",")]
-    except ValueError:
-        raise LdpcgenError(f"widths are whole numbers with commas, not {text!r:.40}") from None
-
-
-def explore(
-    source: f.CodeName = "802.3an",
-    output: f.Directory = Path("explore"),
-    bits: Widths = "2,3,4",
-    channel_bits: Widths = "3,4",
-    translation_bits: Widths = "4,5,6",
-    iterations: f.Iterations = 10,
-    tables: Annotated[str, Option(help="compact or paper.")] = "compact",
-    target_fer: Annotated[float, Option(help="The frame error rate to reach.")] = 1e-3,
-    lift: f.Lift = None,
-    puncture: f.Puncture = None,
-    format: f.Format = None,
-    transpose: f.Transpose = None,
-    variable: f.Variable = None,
-    as_json: f.Json = False,
-) -> None:
-    """Sweep the widths, plot gates against Eb/N0, and save the best designs."""
-    found = ldpcgen.explore(
-        f.code_from(source, locals()),
-        output,
-        bits=_widths(bits),
-        channel_bits=_widths(channel_bits),
-        translation_bits=_widths(translation_bits),
-        iterations=iterations,
-        tables=tables,
-        target_fer=target_fer,
-        progress=_timed(),
-    )
-    rows = ((*astuple(c)[:4], c.ebn0 and f"{c.ebn0:.2f}", c.file) for c in found)
-    show(
-        as_json,
-        {"target_fer": target_fer, "designs": list(map(asdict, found))},
-        table(("message", "channel", "table", "node gates", "Eb/N0", "best, saved as"), rows),
-        f"plot: {output / 'explore.png'}",
-    )
-
-
 def paper(
     output: f.Directory = Path("paper"),
     deep: Annotated[bool, Option("--deep", help="Tune every design, and go to 1e-7.")] = False,
@@ -138,7 +84,7 @@ def paper(
     as_json: f.Json = False,
 ) -> None:
     """Redraw the paper's results, ours over theirs."""
-    record = ldpcgen.reproduce_paper(output, deep=deep, jobs=jobs, progress=_timed())
+    record = ldpcgen.reproduce_paper(output, deep=deep, jobs=jobs, progress=timed())
     rows = (
         (c["code"], c["decoder"], *(d and f"{d:+.3f}" for d in c["distance_db"].values()))
         for c in record["curves"]

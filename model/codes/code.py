@@ -28,6 +28,7 @@ class Code:
         n: Number of columns, punctured ones included.
         checks: For each row, its columns in rising order, counted from 0.
         punctured: Columns that are not transmitted, in rising order.
+        shortened: Columns that are known to be 0 and so not transmitted, in rising order.
         lift: The circulant size Z, where the code is known to be quasi-cyclic.
         information: The columns that a standard gives to information bits, in rising order.
             With ``None`` the encoder chooses.
@@ -37,6 +38,7 @@ class Code:
     n: int
     checks: tuple[tuple[int, ...], ...] = field(repr=False)
     punctured: tuple[int, ...] = field(default=(), repr=False)
+    shortened: tuple[int, ...] = field(default=(), repr=False)
     lift: int | None = None
     information: tuple[int, ...] | None = field(default=None, repr=False)
     name: str = field(default="code", compare=False)
@@ -55,8 +57,11 @@ class Code:
             raise LdpcgenError(f"column {column} (from 0) is empty: no check protects it")
         self._require_columns("the punctured columns", self.punctured)
         self._require_columns("the information columns", self.information or ())
-        if len(self.punctured) == self.n:
-            raise LdpcgenError("every column is punctured")
+        self._require_columns("the shortened columns", self.shortened)
+        if both := set(self.punctured) & set(self.shortened):
+            raise LdpcgenError(f"column {min(both)} is both punctured and shortened")
+        if not self.transmitted.any():
+            raise LdpcgenError("every column is punctured" + " or shortened" * bool(self.shortened))
         if self.lift is not None:
             require_integer("the lifting size", self.lift, 1, self.n)
             if self.n % self.lift or self.m % self.lift:
@@ -96,7 +101,7 @@ class Code:
     @property
     def rate(self) -> float:
         """Information bits for each transmitted bit."""
-        return self.k / (self.n - len(self.punctured))
+        return self.k / int(self.transmitted.sum())
 
     @cached_property
     def edge_columns(self) -> Ints:
@@ -132,7 +137,12 @@ class Code:
     @cached_property
     def transmitted(self) -> Flags:
         """For each column, whether it is sent."""
-        return ~np.isin(np.arange(self.n), self.punctured)
+        return ~np.isin(np.arange(self.n), self.punctured + self.shortened)
+
+    @cached_property
+    def known(self) -> Flags:
+        """For each column, whether it is shortened."""
+        return np.isin(np.arange(self.n), self.shortened)
 
     def matrix(self) -> "csr_array[np.uint8]":
         """H as a SciPy sparse array."""

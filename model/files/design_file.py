@@ -3,58 +3,111 @@
 from dataclasses import asdict, fields
 from typing import Any
 
-from ldpcgen.model.channel import ChannelQuantizer
+from ldpcgen.model.channel import GAUSSIAN, Channel, Measurement
 from ldpcgen.model.codes.code import Code
 from ldpcgen.model.decoder import Decoder, Information, Origin, Stage
+from ldpcgen.model.family import Design, Family
 from ldpcgen.model.files import stored
 from ldpcgen.model.files.access import PathLike, write_atomic
 from ldpcgen.model.files.stored import entry, row, rows
+from ldpcgen.model.quantizer import ChannelQuantizer
 
-VERSION = 1
+VERSION = 2
 
 
-def design_text(decoder: Decoder) -> str:
-    """The content of a decoder's design file."""
+def design_text(design: Design) -> str:
+    """The content of a design file."""
+    if isinstance(design, Decoder):
+        return stored.dump("design", VERSION, _content(design))
+    members = list(map(_content, design.members))
+    family = {"family": design.name, "max_lift": design.max_lift, "members": members}
+    return stored.dump("design", VERSION, family)
+
+
+def _content(decoder: Decoder) -> dict[str, object]:
     code = decoder.code
-    content = {
+    return {
         "message_bits": decoder.message_bits,
         "odd_sums": decoder.odd_sums,
         "sum_limit": decoder.sum_limit,
+        "parallelism": decoder.parallelism,
         "quantizer": asdict(decoder.quantizer),
         "stages": [asdict(stage) for stage in decoder.stages],
         "origin": decoder.origin and asdict(decoder.origin),
         "code": {field.name: getattr(code, field.name) for field in fields(code)},
         "edge_classes": decoder.edge_classes,
+        "column_classes": decoder.column_classes,
         "layers": decoder.layers,
     }
-    return stored.dump("design", VERSION, content)
 
 
-def save_design(decoder: Decoder, path: PathLike) -> None:
-    """Write a decoder to a design file, which then works without the matrix file."""
+def save_design(decoder: Design, path: PathLike) -> None:
+    """Write a decoder or a family to a design file, which then works without the matrix file."""
     write_atomic(path, design_text(decoder))
 
 
-def load_design(path: PathLike) -> Decoder:
+def load_design(path: PathLike) -> Design:
     """Read a design file."""
-    return stored.load(path, "design", VERSION, _decoder)
+    return stored.load(path, "design", VERSION, _design)
 
 
-def _decoder(content: dict[str, Any]) -> Decoder:
+def _design(content: dict[str, Any]) -> Design:
+    if content["version"] == 1:
+        return _decoder(_from_version_1(content))
+    if "family" not in content:
+        return _decoder(content)
+    return Family(
+        name=entry(content, "family", str),
+        members=tuple(map(_decoder, row(content, "members"))),
+        max_lift=entry(content, "max_lift"),
+    )
+
+
+def _from_version_1(content: dict[str, Any]) -> dict[str, Any]:
+    """Version 2 only added fields."""
+
+    def widened(part: object, **added: object) -> object:
+        return part | added if isinstance(part, dict) else part
+
+    stages = row(content, "stages")
+    return content | {
+        "parallelism": None,
+        "column_classes": [],
+        "code": widened(entry(content, "code"), shortened=[]),
+        "quantizer": widened(entry(content, "quantizer"), channel=asdict(GAUSSIAN)),
+        "stages": [widened(stage, more_thresholds=[], memory_tables=[]) for stage in stages],
+        "origin": widened(entry(content, "origin"), trained_for=None),
+    }
+
+
+def _decoder(content: object) -> Decoder:
     quantizer, origin = entry(content, "quantizer", dict), entry(content, "origin")
     return Decoder(
         code=_code(entry(content, "code", dict)),
         quantizer=ChannelQuantizer(
-            thresholds=row(quantizer, "thresholds"), sigma=entry(quantizer, "sigma")
+            thresholds=row(quantizer, "thresholds"),
+            sigma=entry(quantizer, "sigma"),
+            channel=read_channel(entry(quantizer, "channel", dict)),
         ),
         message_bits=entry(content, "message_bits"),
         stages=tuple(map(_stage, row(content, "stages"))),
         edge_classes=row(content, "edge_classes"),
+        column_classes=row(content, "column_classes"),
         odd_sums=entry(content, "odd_sums", bool),
         layers=rows(content, "layers"),
+        parallelism=entry(content, "parallelism"),
         sum_limit=entry(content, "sum_limit"),
         origin=None if origin is None else _origin(origin),
     )
+
+
+def read_channel(channel: object) -> Channel:
+    """A channel, from its fields in a stored file."""
+    if (measurement := entry(channel, "measurement")) is not None:
+        lists = {name: row(measurement, name) for name in ("edges", "masses", "llrs")}
+        measurement = Measurement(sigma=entry(measurement, "sigma"), **lists)
+    kind, modulation = entry(channel, "kind"), entry(channel, "modulation")
+    return Channel(kind=kind, modulation=modulation, measurement=measurement)
 
 
 def _code(code: object) -> Code:
@@ -62,6 +115,7 @@ def _code(code: object) -> Code:
         n=entry(code, "n"),
         checks=rows(code, "checks"),
         punctured=row(code, "punctured"),
+        shortened=row(code, "shortened"),
         lift=entry(code, "lift"),
         information=None if entry(code, "information") is None else row(code, "information"),
         name=entry(code, "name", str),
@@ -73,6 +127,8 @@ def _stage(stage: object) -> Stage:
         channel_table=row(stage, "channel_table"),
         check_tables=rows(stage, "check_tables"),
         thresholds=row(stage, "thresholds"),
+        more_thresholds=rows(stage, "more_thresholds"),
+        memory_tables=rows(stage, "memory_tables"),
         step=entry(stage, "step"),
     )
 
@@ -84,6 +140,7 @@ def _origin(origin: object) -> Origin:
         tables=entry(origin, "tables"),
         translation_bits=entry(origin, "translation_bits"),
         converged=entry(origin, "converged", bool),
+        trained_for=entry(origin, "trained_for"),
         trace=tuple(
             Information(**{field.name: entry(item, field.name) for field in fields(Information)})
             for item in row(origin, "trace")

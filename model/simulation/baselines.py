@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ldpcgen.model.arrays import Floats, Messages
+from ldpcgen.model.channel import GAUSSIAN, Channel
 from ldpcgen.model.codes.code import Code
 from ldpcgen.model.decoder import MAX_ITERATIONS, Decoder, Table
 from ldpcgen.model.errors import require_integer
@@ -24,6 +25,7 @@ class BeliefPropagation:
 
     code: Code
     iterations: int
+    channel: Channel = GAUSSIAN
 
     def __post_init__(self) -> None:
         require_integer("iterations", self.iterations, 1, MAX_ITERATIONS)

@@ -7,6 +7,7 @@ import json
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
+from ldpcgen.model.channel import GAUSSIAN
 from ldpcgen.model.files import stored
 from ldpcgen.model.files.access import PathLike, write_atomic
 from ldpcgen.model.files.stored import entry, row
@@ -47,13 +48,23 @@ def fingerprint(subject: Subject) -> str:
     """Stored results carry this hash, so its recipe is part of their format."""
     code = subject.code
     parts: list[object] = [code.checks, code.punctured, code.information, subject.iterations]
+    later: dict[str, object] = {"shortened": code.shortened}
     if isinstance(subject, MimQbp):
         parts += [subject.doubts, subject.limits]
         subject = subject.decoder
-    if not isinstance(subject, BeliefPropagation):
+    if isinstance(subject, BeliefPropagation):
+        channel = subject.channel
+    else:
+        channel = subject.quantizer.channel
         parts += [subject.quantizer.thresholds, subject.edge_classes, subject.odd_sums]
         parts += [(s.channel_table, s.check_tables, s.thresholds) for s in subject.stages]
         parts += [subject.layers, subject.sum_limit]
+        later["column_classes"] = subject.column_classes
+        later["more_thresholds"] = [s.more_thresholds for s in subject.stages if s.more_thresholds]
+        later["memory_tables"] = [s.memory_tables for s in subject.stages if s.memory_tables]
+    later["channel"] = channel != GAUSSIAN and asdict(channel)
+    # What version 1 of the design file cannot hold counts only where it is used.
+    parts += [{name: value} for name, value in later.items() if value]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 

@@ -164,8 +164,8 @@ class Trial:
             size = min(LANES, frames - vector * LANES)
             bits = np.zeros((size, n), np.uint8) if sent is None else unslice(sent[vector])[:size]
             if isinstance(subject, BeliefPropagation):
-                scale = (2 / self._sigma**2 * subject.code.transmitted).astype(np.float32)
-                llrs = (1 + self._sigma * rng.standard_normal((size, n), np.float32)) * scale
+                llrs = subject.channel.draw_llrs(self._sigma, (size, n), rng)
+                llrs *= subject.code.transmitted
                 if sent is not None:
                     llrs *= 1 - 2 * bits.astype(np.int8)
                 if self.compiled:

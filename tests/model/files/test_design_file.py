@@ -29,17 +29,23 @@ def test_round_trip(tmp_path, style):
 
 @pytest.mark.parametrize("name", ["design-v1-flooding.json", "design-v1-layered.json"])
 def test_version_1_opens_whole(name):
-    assert json.loads(design_text(load_design(STORED / name))) == json.loads(
-        (STORED / name).read_text()
-    )
+    def within(old, new):
+        if isinstance(old, dict):
+            return all(within(value, new[key]) for key, value in old.items())
+        if isinstance(old, list):
+            return len(old) == len(new) and all(map(within, old, new))
+        return old == new
+
+    old = json.loads((STORED / name).read_text())
+    assert within(old | {"version": 2}, json.loads(design_text(load_design(STORED / name))))
 
 
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 2', "version 2, newer"),
+        ('"version": 2', '"version": 3', "version 3, newer"),
         ('"ldpcgen-design"', '"ldpcgen-results"', "no ldpcgen design file"),
-        ('"message_bits": 2', '"message_bits": 9', "message_bits must be an integer from 2 to 4"),
+        ('"message_bits": 2', '"message_bits": 9', "message_bits must be an integer from 2 to 6"),
         ('"stages"', '"stage"', "'stages' is missing"),
         ("\n}\n", "", "not JSON"),
     ],
