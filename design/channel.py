@@ -23,8 +23,9 @@ def _for_histogram(channel: Channel, sigma: float, levels: int) -> Floats:
     sizes, masses = channel.histogram(sigma)
     between = (np.concatenate([[0], sizes[:-1]]) + sizes) / 2
     if len(sizes) <= levels:  # Each size gets a level of its own, from the top down.
-        spare = np.linspace(0, between[0], levels - len(sizes) + 1)[1:]
-        return np.concatenate([spare, between[1:]])
+        kept = between[between > 0]
+        spare = np.linspace(0, kept[0], levels + 1)[1:-1]
+        return np.concatenate([spare, kept])[1 - levels :]
     cuts = np.arange(1, len(sizes))
     if len(cuts) > _CANDIDATES:  # Most are spent where the signs are still in doubt.
         doubt = np.cumsum(np.sqrt(masses[0] * masses[1]) ** 0.5)
@@ -32,7 +33,7 @@ def _for_histogram(channel: Channel, sigma: float, levels: int) -> Floats:
         cuts = np.union1d(found.clip(1, len(sizes) - 1), cuts[: levels - 1])
     tails = tails_of(masses)[None, :, [0, *cuts, len(sizes)]]
     chosen, _ = best_thresholds(tails, np.ones(1), levels - 1)
-    return between[cuts[np.array(chosen) - 1]]
+    return np.asarray(between[cuts[np.array(chosen) - 1]])
 
 
 def _for_gaussian_noise(channel: Channel, sigma: float, levels: int) -> Floats:

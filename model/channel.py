@@ -42,10 +42,15 @@ def crossover_of(sigma: float) -> float:
     return max(_normal_mass(1 / sigma, math.inf), 1e-300)
 
 
+def crossover_sigma(crossover: float) -> float:
+    """The inverse of ``crossover_of``."""
+    return -1 / NormalDist().inv_cdf(crossover)
+
+
 def crossover_ebn0(crossover: float, rate: float) -> float:
     """The Eb/N0 in dB at which hard decisions on BPSK are wrong this often."""
     require_number("the crossover probability", crossover, 1e-12, 0.45)
-    ebn0 = ebn0_of(-1 / NormalDist().inv_cdf(crossover), rate)
+    ebn0 = ebn0_of(crossover_sigma(crossover), rate)
     if ebn0 < EBN0_RANGE[0]:
         raise LdpcgenError(f"a crossover probability of {crossover:g} is far beyond this code")
     return ebn0
@@ -61,37 +66,37 @@ class Measurement:
     """A capture, as a histogram of its values' sizes.
 
     Attributes:
-        edges: The rising bounds between the bins, on the capture's own scale.
+        sizes: The middle of each bin, rising, on the capture's own scale.
         masses: The share of each bin.
         llrs: What a value in each bin is really worth.
         sigma: The Gaussian noise that leaves BPSK the same capacity.
     """
 
-    edges: tuple[float, ...]
+    sizes: tuple[float, ...]
     masses: tuple[float, ...]
     llrs: tuple[float, ...]
     sigma: float
 
     def __post_init__(self) -> None:
         require_number("the capture's sigma", self.sigma, 1e-3, 1e3)
-        for name, low, high in (("edges", 0, 1e12), ("masses", 1e-15, 1), ("llrs", 0, 100)):
+        for name, low, high in (("sizes", 0, 1e12), ("masses", 1e-15, 1), ("llrs", 0, 100)):
             for value in getattr(self, name):
                 require_number(f"each of the capture's {name}", value, low, high)
-        if not len(self.edges) - 1 == len(self.masses) == len(self.llrs) > 0:
+        if not len(self.sizes) == len(self.masses) == len(self.llrs) > 0:
             raise LdpcgenError("a capture has a mass and an LLR for each bin")
-        if any(low >= high for low, high in pairwise(self.edges)):
-            raise LdpcgenError("the edges of a capture's bins must rise")
+        if any(low >= high for low, high in pairwise(self.sizes)) or not self.sizes[-1]:
+            raise LdpcgenError("the sizes of a capture's bins must rise above 0")
 
     def at(self, sigma: float) -> tuple[Floats, Floats]:
         """Sizes and their distribution, tilted exponentially to stand for another noise.
 
         That takes a Gaussian channel to a Gaussian one, and a binary symmetric one to its like.
         """
-        edges, llrs = np.array(self.edges), np.array(self.llrs)
+        llrs = np.array(self.llrs)
         logs = np.log(self.masses) - np.logaddexp(llrs / 2, -llrs / 2)
         logs = logs + np.outer([1, -1], llrs * self.sigma / sigma / 2)
         masses = np.exp(logs - logs.max())
-        return (edges[:-1] + edges[1:]) / 2, masses / masses.sum()
+        return np.array(self.sizes), masses / masses.sum()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ldpcgen.model.arrays import Floats, Messages
-from ldpcgen.model.channel import GAUSSIAN, Channel
-from ldpcgen.model.errors import LdpcgenError, require_number
+from ldpcgen.model.channel import GAUSSIAN, Channel, crossover_sigma
+from ldpcgen.model.errors import LdpcgenError, require_integer, require_number
 from ldpcgen.model.information import level_llrs
 from ldpcgen.model.messages import pack
 
@@ -70,11 +70,40 @@ class ChannelQuantizer:
         return cls(thresholds=tuple(thresholds.tolist()), sigma=sigma, channel=channel)
 
     def on(self, channel: Channel) -> "ChannelQuantizer":
-        """The same LLR thresholds behind another channel, of the same capacity as the design's."""
+        """The same LLR thresholds behind another channel, about as good as the design's.
+
+        Hard decisions get ``hard_llr``, as they do in ``decode``.
+        """
         if channel == self.channel:
             return self
-        sigma = channel.sigma_for(self.channel.capacity(self.sigma))
+        if channel.kind == "bsc":
+            sigma = crossover_sigma(1 / (1 + math.exp(min(self.hard_llr, 25))))
+        else:
+            sigma = channel.sigma_for(self.channel.capacity(self.sigma))
         return self.for_llrs(self.llr_thresholds, sigma, channel)
+
+    def fixed_point(self, bits: int, fraction: int | None = None) -> "FixedPointQuantizer":
+        """What becomes of this quantizer behind two's-complement LLRs of this width.
+
+        By default they have as many ``fraction`` bits as let every threshold fit.
+        """
+        require_integer("the LLR width (--llr-bits)", bits, 3, 32)
+        top = self.llr_thresholds[-1]
+        most = math.floor(math.log2(((1 << bits - 1) - 1) / top))
+        if fraction is not None:
+            require_integer("the LLR's fraction bits (--llr-fraction)", fraction, -64, 64)
+            if fraction > most:
+                raise LdpcgenError(
+                    f"{bits}-bit LLRs with {fraction} fraction bits cannot reach the top "
+                    f"threshold, {top:.2f}; use {most} fraction bits or fewer"
+                )
+        return FixedPointQuantizer(
+            thresholds=self.thresholds,
+            sigma=self.sigma,
+            channel=self.channel,
+            llr_bits=bits,
+            fraction=most if fraction is None else fraction,
+        )
 
     def typical_llrs(self, messages: Messages) -> Floats:
         """LLRs that give these messages again, each in the middle of its interval."""
@@ -97,3 +126,28 @@ class ChannelQuantizer:
     def probabilities(self, sigma: float) -> Floats:
         """p(message | bit 0) at this noise, as (sign, level), with full precision in the tails."""
         return self.channel.probabilities(self.thresholds, sigma)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FixedPointQuantizer(ChannelQuantizer):
+    """A core's front end, for simulation: LLRs are rounded to the nearest step, and then cut."""
+
+    llr_bits: int
+    fraction: int
+
+    @property
+    def integer_thresholds(self) -> tuple[int, ...]:
+        """The thresholds in steps. Where two are equal, the level between them is lost."""
+        return tuple(math.ceil(math.ldexp(t, self.fraction)) for t in self.llr_thresholds)
+
+    def _quantize(self, values: ArrayLike, thresholds: tuple[float, ...]) -> Messages:
+        scale = math.ldexp(self.llr_thresholds[-1] / thresholds[-1], self.fraction)
+        return super()._quantize(np.rint(np.multiply(values, scale)), self.integer_thresholds)
+
+    def probabilities(self, sigma: float) -> Floats:
+        """A value that rounds to 0 counts as positive, which is right for half of all bits."""
+        step = math.ldexp(1 / self.channel.llr_of(1, self.sigma), -self.fraction)
+        edges = [(steps - 0.5) * step for steps in (1, *self.integer_thresholds)]
+        masses = self.channel.probabilities(edges, sigma)
+        masses[:, 1] += masses[:, 0].mean()
+        return masses[:, 1:]

@@ -186,10 +186,10 @@ def _layered(decoder: Decoder, rule: CheckRule) -> _Iteration:
                 live, old = np.abs(sums) <= limit, frames.check_values[:, edges]
                 new = _update_checks(decoder, frames, edges, sums - live * old, iteration, rule)
                 frames.check_values[:, edges] = new
-                columns = np.s_[:, code.edge_columns[edges]]
+                columns = code.edge_columns[edges]
                 if decoder.collisions > 1:
-                    np.add.at(frames.sums, columns, live * (new - old))
+                    np.add.at(frames.sums.T, columns.T, (live * (new - old)).T)
                 else:
-                    frames.sums[columns] = sums + live * (new - old)
+                    frames.sums[:, columns] = sums + live * (new - old)
 
     return iterate

@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from ldpcgen.commands.console import say
 from ldpcgen.model.errors import LdpcgenError
+from ldpcgen.model.files.access import require_writable
 
 if TYPE_CHECKING:
     from ldpcgen.model.codes.code import Code
@@ -85,11 +86,10 @@ def tuning_target(tune: bool, target_fer: float | None) -> float | None:
 
 
 def protect(inputs: list[str | Path | None], outputs: list[Path | None]) -> None:
-    """Refuse to write over an input, or to write two things to one file."""
+    """Refuse an output that cannot be written, that is an input, or that is named twice."""
     taken = {os.path.realpath(path) for path in inputs if path and Path(path).is_file()}
     for path in filter(None, outputs):
-        if path.is_dir():
-            raise LdpcgenError(f"{path} is a directory; name a file")
+        require_writable(path)
         if os.path.realpath(path) in taken:
             raise LdpcgenError(f"{path} is already an input or an output; choose another name")
         taken.add(os.path.realpath(path))

@@ -2,7 +2,11 @@
 
 import os
 import secrets
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from ldpcgen.model.errors import LdpcgenError
 
@@ -26,29 +30,65 @@ def make_directory(path: PathLike) -> Path:
     return Path(path)
 
 
+def require_writable(path: PathLike, *, directory: bool = False) -> None:
+    """Raise now if writing this file, or into this directory, would fail after a long run."""
+    target = Path(path)
+    try:
+        if not _exists(target) or target.is_file():
+            target = Path(os.path.realpath(target))
+        existing = next(place for place in (target, *target.parents) if _exists(place))
+    except OSError as error:
+        raise LdpcgenError(f"cannot write {path}: {error.strerror}") from None
+    if existing == target and not directory:
+        if target.is_dir():
+            raise LdpcgenError(f"{path} is a directory; name a file")
+        if not target.is_file():  # A device or a pipe, which a trial would disturb.
+            return
+        existing = target.parent
+    try:
+        tempfile.TemporaryFile(prefix=".ldpcgen-", dir=existing).close()
+    except OSError as error:
+        action = "create the directory" if directory else "write"
+        raise LdpcgenError(f"cannot {action} {path}: {error.strerror}") from None
+
+
+def _exists(path: Path) -> bool:
+    try:
+        path.stat()
+    except FileNotFoundError:
+        return False
+    return True
+
+
 def write_atomic(path: PathLike, content: str | bytes) -> Path:
+    """Write a whole file as ``writing`` does."""
+    with writing(path) as stream:
+        stream.write(content.encode() if isinstance(content, str) else content)
+    return Path(path)
+
+
+@contextmanager
+def writing(path: PathLike) -> Iterator[BinaryIO]:
     """Write a file so that it holds its old content or all of the new, whenever we are killed.
 
     A link is followed, and a device or pipe is written to, so that neither is replaced.
     """
-    data = content.encode() if isinstance(content, str) else content
     given = Path(path)
     try:
-        if given.exists() and not given.is_file():
-            given.write_bytes(data)
-        else:
-            _replace(Path(os.path.realpath(given)), data)
+        in_place = given.exists() and not given.is_file()
+        with given.open("wb") if in_place else _replacing(Path(os.path.realpath(given))) as stream:
+            yield stream
     except OSError as error:
         raise LdpcgenError(f"cannot write {path}: {error.strerror}") from None
-    return given
 
 
-def _replace(target: Path, data: bytes) -> None:
+@contextmanager
+def _replacing(target: Path) -> Iterator[BinaryIO]:
     make_directory(target.parent)
     temporary = target.with_name(f".ldpcgen-{secrets.token_hex(8)}.tmp")
     try:
         with temporary.open("xb") as stream:
-            stream.write(data)
+            yield stream
             stream.flush()
             os.fsync(stream.fileno())
         if target.exists():

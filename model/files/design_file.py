@@ -87,7 +87,7 @@ def _decoder(content: object) -> Decoder:
         quantizer=ChannelQuantizer(
             thresholds=row(quantizer, "thresholds"),
             sigma=entry(quantizer, "sigma"),
-            channel=read_channel(entry(quantizer, "channel", dict)),
+            channel=_channel(entry(quantizer, "channel", dict)),
         ),
         message_bits=entry(content, "message_bits"),
         stages=tuple(map(_stage, row(content, "stages"))),
@@ -101,10 +101,9 @@ def _decoder(content: object) -> Decoder:
     )
 
 
-def read_channel(channel: object) -> Channel:
-    """A channel, from its fields in a stored file."""
+def _channel(channel: object) -> Channel:
     if (measurement := entry(channel, "measurement")) is not None:
-        lists = {name: row(measurement, name) for name in ("edges", "masses", "llrs")}
+        lists = {name: row(measurement, name) for name in ("sizes", "masses", "llrs")}
         measurement = Measurement(sigma=entry(measurement, "sigma"), **lists)
     kind, modulation = entry(channel, "kind"), entry(channel, "modulation")
     return Channel(kind=kind, modulation=modulation, measurement=measurement)

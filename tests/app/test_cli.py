@@ -8,8 +8,6 @@ import numpy as np
 import pytest
 from support import ROOT, SHARED
 
-import ldpcgen
-from ldpcgen.exploration import Candidate, mark_best
 from ldpcgen.reproduction import paper
 
 DESIGN = ROOT / "tests/stored/design-v1-flooding.json"
@@ -98,84 +96,6 @@ def test_a_missing_tool_is_named(cli, monkeypatch, line, module, cause):
     monkeypatch.setenv("PATH", "")
     monkeypatch.setitem(sys.modules, module, None)
     assert cause in cli(line, DESIGN, status=2).err
-
-
-@pytest.mark.parametrize(
-    ("simulator", "file", "pattern", "fault", "named"),
-    [
-        ("verilator", "cn6_node", r" \^ ", " | ", r"ldpc_cn6_node, vector \d+ .*outgoing"),
-        (
-            "verilator",
-            "decoder",
-            r"\.received\(inlet_word\[3:0\]",
-            ".received(4'h7",
-            r"frame \d+ .*m_axis_t",
-        ),
-        *(
-            pytest.param("icarus", *fault, marks=pytest.mark.system)
-            for fault in (
-                ("outlet", r"full & m_axis_tready", "full", r"frame \d+ \(stalls\)"),
-                ("outlet", r"= rst;|rst \?", "1'b0 ?", "m_axis_tvalid is unknown"),
-                ("inlet", r"moved & s_axis_tlast", "1'b1", r"early and late tlast"),
-            )
-        ),
-    ],
-)
-def test_a_planted_fault_fails_with_status_1(cli, simulator, file, pattern, fault, named):
-    cli("verilog --lanes 8 -o", "my rtl", DESIGN)
-    path = Path(f"my rtl/ldpc_{file}.v")
-    text, count = re.subn(pattern, fault, path.read_text())
-    assert count
-    path.write_text(text)
-    line = f"cosim --sim {simulator} --waveform w.vcd --json --rtl"
-    result = cli(line, "my rtl", DESIGN, status=1).json
-    assert result["mismatches"]
-    assert re.search(named, "\n".join(result["details"]))
-    assert "m_axis_tdata" in Path("w.vcd").read_text()
-
-
-def test_verilog_that_does_not_compile_or_fit_the_flags_is_bad_input(cli):
-    cli("verilog --arch nodes -o rtl", DESIGN)
-    assert "arch nodes" in cli("cosim --arch parallel --rtl rtl", DESIGN, status=2).err
-    Path("rtl/ldpc_cn2.v").write_text("module (")
-    assert "ldpc_cn2.v:1" in cli("cosim --rtl rtl", DESIGN, status=2).err
-
-
-@pytest.mark.parametrize(
-    "code",
-    [
-        "ccsds-128-64",
-        *(pytest.param(c, marks=pytest.mark.system) for c in ("wifi-648-1/2", "5g-bg2-z4-rows8")),
-    ],
-)
-def test_build(cli, code):
-    cli(f"code {code} -o", "<img src=x>.alist")
-    puncture = "0-7" if code.startswith("5g") else "none"
-    built = cli(f"build --puncture {puncture} -o out --json", "<img src=x>.alist").json
-    assert built["cosim"]["mismatches"] == 0 < built["cosim"]["checked"]
-    assert built["points"][-1]["fer"] <= 1e-3 < built["points"][0]["fer"]
-    report = Path("out/report.html").read_text()
-    assert f"{built['synth']['total']['gates']:,} gates" in report
-    assert "unaware" in report
-    assert set(re.findall(r"<\w+ [^>]*(?:src|href)=(.{6})", report)) == {'"data:'}
-
-
-def test_explore_saves_the_front(cli):
-    line = (
-        "explore regular-3-6-96 --bits 2,3 --channel-bits 4 --translation-bits 3,5 --iterations 4"
-    )
-    designs = cli(f"{line} --target-fer 0.01 -o out --json").json["designs"]
-    assert [(d["bits"], d["translation_bits"]) for d in designs] == [(2, 3), (2, 5), (3, 5)]
-    best = min(designs, key=lambda design: design["ebn0"])
-    assert ldpcgen.load_design(Path("out", best["file"])).message_bits == best["bits"] == 3
-    assert Path("out/explore.png").exists()
-
-
-def test_the_front_is_what_nothing_beats():
-    points = [(10, 3.0), (20, 2.0), (20, 2.5), (30, 2.0), (5, None), (40, 1.0)]
-    widths = {"bits": 2, "channel_bits": 4, "translation_bits": 5}
-    marked = mark_best([Candidate(**widths, gates=gates, ebn0=ebn0) for gates, ebn0 in points])
-    assert [candidate.best for candidate in marked] == [True, True, False, False, False, True]
 
 
 def test_paper_on_its_two_bit_curves(cli, monkeypatch):

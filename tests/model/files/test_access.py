@@ -3,7 +3,7 @@ import os
 import pytest
 
 from ldpcgen.model.errors import LdpcgenError
-from ldpcgen.model.files.access import write_atomic
+from ldpcgen.model.files.access import require_writable, write_atomic, writing
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
@@ -22,3 +22,24 @@ def test_a_link_is_written_through(tmp_path):
     write_atomic(tmp_path / "link", "new")
     assert (tmp_path / "link").is_symlink()
     assert (tmp_path / "f").read_text() == "new"
+
+
+def test_a_stream_that_is_abandoned_keeps_the_old_file(tmp_path):
+    write_atomic(tmp_path / "f", "old")
+    with pytest.raises(KeyboardInterrupt), writing(tmp_path / "f") as stream:
+        stream.write(b"new")
+        raise KeyboardInterrupt
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("f/x", "Not a directory"), (".", "is a directory"), ("x" * 300, "too long")],
+)
+def test_an_output_that_cannot_be_written_is_found_without_writing(tmp_path, name, cause):
+    write_atomic(tmp_path / "f", "old")
+    for good in (tmp_path / "f", tmp_path / "new/deeper/file", os.devnull):
+        require_writable(good)
+    with pytest.raises(LdpcgenError, match=cause):
+        require_writable(tmp_path / name)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -1,0 +1,23 @@
+import re
+from pathlib import Path
+
+import pytest
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "ccsds-128-64",
+        *(pytest.param(c, marks=pytest.mark.system) for c in ("wifi-648-1/2", "5g-bg2-z4-rows8")),
+    ],
+)
+def test_build(cli, code):
+    cli(f"code {code} -o", "<img src=x>.alist")
+    puncture = "0-7" if code.startswith("5g") else "none"
+    built = cli(f"build --puncture {puncture} -o out --json", "<img src=x>.alist").json
+    assert built["cosim"]["mismatches"] == 0 < built["cosim"]["checked"]
+    assert built["points"][-1]["fer"] <= 1e-3 < built["points"][0]["fer"]
+    report = Path("out/report.html").read_text()
+    assert f"{built['synth']['total']['gates']:,} gates" in report
+    assert "unaware" in report
+    assert set(re.findall(r"<\w+ [^>]*(?:src|href)=(.{6})", report)) == {'"data:'}
