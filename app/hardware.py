@@ -9,8 +9,8 @@ from ldpcgen.hdl.cosim import Cosimulation, compare
 from ldpcgen.hdl.export import exported_hardware, read_sources, write_export
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.hdl.rtl import Rtl
-from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError
+from ldpcgen.model.family import Design
 from ldpcgen.model.files.access import PathLike
 from ldpcgen.model.files.frames import checked_frames
 from ldpcgen.synth.cost import Cost, cost_of
@@ -18,14 +18,14 @@ from ldpcgen.synth.gates import gate_netlist
 
 
 def export_verilog(
-    decoder: Decoder, directory: PathLike, hardware: Hardware | None = None
+    decoder: Design, directory: PathLike, hardware: Hardware | None = None
 ) -> list[Path]:
     """Write the Verilog, a file list, a FuseSoC core, a data sheet and a self-checking bench."""
     return write_export(Rtl.of(decoder, hardware or Hardware()), directory)
 
 
 def synthesize(
-    decoder: Decoder,
+    decoder: Design,
     hardware: Hardware | None = None,
     *,
     target: str = "gates",
@@ -50,7 +50,7 @@ def synthesize(
 
 
 def cosimulate(
-    decoder: Decoder,
+    decoder: Design,
     hardware: Hardware | None = None,
     *,
     simulator: str = "verilator",
@@ -79,7 +79,7 @@ def cosimulate(
     if hardware is None and rtl is not None:
         hardware = exported_hardware(rtl, None)
     model = Rtl.of(decoder, hardware or Hardware())
-    llrs = None if replay is None else checked_frames(replay, decoder.code.n)
+    llrs = None if replay is None else checked_frames(replay, model.decoder.code.n)
     sources: Mapping[str, str | bytes]
     if rtl is not None:
         sources = read_sources(rtl, model.hardware.prefix)

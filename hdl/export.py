@@ -21,7 +21,8 @@ from ldpcgen.model.files.access import PathLike, make_directory, read_bytes, wri
 from ldpcgen.model.files.text import decode_text
 from ldpcgen.model.gates.variable_node import NodeTables, column_groups
 
-VERSION = 1
+VERSION = 2
+_SINCE_VERSION_2 = ("parallelism", "encoder")
 _OWN_NAME = re.compile(r"(sim/)?\w+\.(v|hex)", re.ASCII)
 
 
@@ -84,7 +85,9 @@ def _manifest_name(prefix: str) -> str:
 def _manifest(path: Path) -> tuple[Hardware, dict[str, str]]:
     def parse(content: dict[str, Any]) -> tuple[Hardware, dict[str, str]]:
         hardware = stored.entry(content, "hardware")
-        choices = {field.name: stored.entry(hardware, field.name) for field in fields(Hardware)}
+        absent = _SINCE_VERSION_2 if content["version"] == 1 else ()
+        names = (field.name for field in fields(Hardware) if field.name not in absent)
+        choices = {name: stored.entry(hardware, name) for name in names}
         return Hardware(**choices), stored.entry(content, "sha256", dict)
 
     return stored.load(path, "export", VERSION, parse)

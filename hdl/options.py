@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from ldpcgen.model.codes.structure import circulants
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError, require_choice, require_integer
+from ldpcgen.model.family import Design, members_of
 
 ARCHITECTURES = ("nodes", "parallel", "unrolled", "layered")
 NODE_STYLES = ("paper", "compact")
@@ -22,11 +23,15 @@ class Hardware:
             flooding design and layered for a layered one.
         nodes: ``compact``, or the ``paper``'s structures. The layered core has its own.
         optimize: Whether compact nodes are chosen for ``area`` or for ``speed``.
-        interleave: In the parallel core, put a register between the nodes and decode two frames.
+        interleave: Decode two frames at a time: in the parallel core for a register between the
+            nodes, and in the layered core to fill its idle clocks.
+        parallelism: Rows that the layered core updates at once. By default the design's, or else
+            a whole circulant.
         lanes: Values in each beat of the streams. By default 64 for the parallel core, a whole
             frame for the unrolled one, and one circulant for the layered one.
         llr_bits: Take two's-complement LLRs of this width, instead of channel messages.
         llr_fraction: Their fraction bits. By default, as many as let every threshold fit.
+        encoder: Also generate an encoder.
         prefix: Starts every module and file name.
     """
 
@@ -34,9 +39,11 @@ class Hardware:
     nodes: str = "compact"
     optimize: str = "area"
     interleave: bool = False
+    parallelism: int | None = None
     lanes: int | None = None
     llr_bits: int | None = None
     llr_fraction: int | None = None
+    encoder: bool = False
     prefix: str = "ldpc"
 
     def __post_init__(self) -> None:
@@ -44,16 +51,18 @@ class Hardware:
             require_choice("arch", self.arch, ARCHITECTURES)
         require_choice("nodes", self.nodes, NODE_STYLES)
         require_choice("optimize", self.optimize, GOALS)
-        if not isinstance(self.interleave, bool):
-            raise LdpcgenError(f"interleave must be true or false, not {self.interleave!r:.40}")
+        for name in ("interleave", "encoder"):
+            if not isinstance(value := getattr(self, name), bool):
+                raise LdpcgenError(f"{name} must be true or false, not {value!r:.40}")
         if self.optimize == "speed" and self.nodes == "paper":
             raise LdpcgenError("--optimize speed needs --nodes compact: the paper's are fixed")
-        if self.lanes is not None:
-            require_integer("lanes", self.lanes, 1, 1 << 20)
+        for name in ("parallelism", "lanes"):
+            if (value := getattr(self, name)) is not None:
+                require_integer(name, value, 1, 1 << 20)
         if self.llr_bits is not None:
             require_integer("the LLR width (--llr-bits)", self.llr_bits, 3, 32)
         if self.llr_fraction is not None:
-            require_integer("the LLR's fraction bits (--llr-fraction)", self.llr_fraction, -8, 32)
+            require_integer("the LLR's fraction bits (--llr-fraction)", self.llr_fraction, -64, 64)
             if self.llr_bits is None:
                 raise LdpcgenError("--llr-fraction needs --llr-bits")
         if not isinstance(self.prefix, str) or not re.fullmatch(
@@ -64,17 +73,19 @@ class Hardware:
                 f"not {self.prefix!r:.60}"
             )
 
-    def resolved(self, decoder: Decoder) -> "Hardware":
-        """These choices with every default filled in, checked against a decoder."""
+    def resolved(self, design: Design) -> "Hardware":
+        """These choices with every default filled in, checked against a design."""
+        decoder, parallelism = members_of(design)[0], self.parallelism
         n = decoder.code.n
         arch = self.arch or ("layered" if decoder.layers else "parallel")
-        if self.interleave and arch != "parallel":
-            raise LdpcgenError(f"--interleave is for --arch parallel, not {arch}")
+        if self.interleave and arch not in ("parallel", "layered"):
+            raise LdpcgenError(f"--interleave is for --arch parallel and layered, not {arch}")
+        if parallelism is not None and arch != "layered":
+            raise LdpcgenError(f"--parallelism is for --arch layered, not {arch}")
+        if self.encoder and arch == "nodes":
+            raise LdpcgenError("--encoder goes with a core, and --arch nodes has none")
         if arch == "layered":
-            lift = _layered_lift(decoder)
-            lanes = self.lanes or lift
-            if lift % lanes:
-                raise LdpcgenError(f"{lanes} lanes do not divide the circulant size {lift}")
+            parallelism, lanes = layered_sizes(design, parallelism, self.lanes)
         elif decoder.layers:
             raise LdpcgenError(
                 f"--arch {arch} needs a flooding design, and this one is layered: use --arch "
@@ -83,7 +94,8 @@ class Hardware:
         else:
             lanes = self.lanes or (n if arch == "unrolled" else min(n, 64))
             require_integer("lanes", lanes, 1, n)
-        return replace(self, arch=arch, lanes=lanes, llr_fraction=self._fraction(decoder))
+        fraction = self._fraction(decoder)
+        return replace(self, arch=arch, parallelism=parallelism, lanes=lanes, llr_fraction=fraction)
 
     def _fraction(self, decoder: Decoder) -> int | None:
         if self.llr_bits is None:
@@ -96,6 +108,14 @@ class Hardware:
                 f"top threshold, {top:.2f}; use {most} fraction bits or fewer"
             )
         return most if self.llr_fraction is None else self.llr_fraction
+
+
+def layered_sizes(design: Design, parallelism: int | None, lanes: int | None) -> tuple[int, int]:
+    """The layered core's rows at once and values in a beat."""
+    lift = _layered_lift(members_of(design)[0])
+    if lift % (lanes or lift):
+        raise LdpcgenError(f"{lanes} lanes do not divide the circulant size {lift}")
+    return parallelism or lift, lanes or lift
 
 
 def _layered_lift(decoder: Decoder) -> int:

@@ -18,6 +18,7 @@ from ldpcgen.hdl.variable_node import variable_node
 from ldpcgen.hdl.verilog import VerilogModule, convert
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError
+from ldpcgen.model.family import Design, members_of
 from ldpcgen.model.gates.variable_node import group_spec
 from ldpcgen.model.simulation.results import fingerprint
 
@@ -41,25 +42,30 @@ def node_blocks(decoder: Decoder, hardware: Hardware) -> list[Block]:
 
 @dataclass(frozen=True)
 class Rtl:
-    """The hardware for one decoder. ``tops`` are the blocks that no other one places."""
+    """The hardware for one design. ``tops`` are the blocks that no other one places."""
 
-    decoder: Decoder
+    design: Design
     hardware: Hardware
     tops: tuple[Block, ...]
 
     @classmethod
-    def of(cls, decoder: Decoder, hardware: Hardware) -> "Rtl":
-        """Check the choices against the decoder, and fill in their defaults."""
-        hardware = hardware.resolved(decoder)
+    def of(cls, design: Design, hardware: Hardware) -> "Rtl":
+        """Check the choices against the design, and fill in their defaults."""
+        hardware, decoder = hardware.resolved(design), members_of(design)[0]
         if hardware.arch not in _CORES:
-            return cls(decoder, hardware, tuple(node_blocks(decoder, hardware)))
+            return cls(design, hardware, tuple(node_blocks(decoder, hardware)))
         copies = {"parallel": 1, "unrolled": decoder.iterations}.get(hardware.arch, 0)
         if (edges := copies * decoder.code.edges) > _MOST_EDGES:
             raise LdpcgenError(
                 f"--arch {hardware.arch} would wire {edges:,} edges, and the limit is "
                 f"{_MOST_EDGES:,}: use fewer iterations or another architecture"
             )
-        return cls(decoder, hardware, (_CORES[hardware.arch](decoder, hardware),))
+        return cls(design, hardware, (_CORES[hardware.arch](design, hardware),))
+
+    @property
+    def decoder(self) -> Decoder:
+        """The design, or a family's first member, which has the widths of them all."""
+        return members_of(self.design)[0]
 
     @property
     def core(self) -> Core | None:
