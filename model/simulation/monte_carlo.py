@@ -3,13 +3,15 @@
 import time
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, takewhile
 
 import numpy as np
 
+from ldpcgen.model.channel import crossover_of, noise_sigma
 from ldpcgen.model.errors import require_integer
 from ldpcgen.model.simulation.rates import MAX_COUNT, Point
+from ldpcgen.model.simulation.results import channel_of
 from ldpcgen.model.simulation.trial import Block, Trial, blocks
 from ldpcgen.model.simulation.workers import Pending, Workers
 
@@ -32,14 +34,20 @@ class Limits:
 
 def empty_point(trial: Trial) -> Point:
     """A trial's point before its first frame."""
-    return Point(ebn0=trial.ebn0, frame_bits=int(trial.counted.sum()))
+    point = Point(ebn0=trial.ebn0, frame_bits=int(trial.counted.sum()))
+    if channel_of(trial.subject).kind != "bsc":
+        return point
+    crossover = crossover_of(noise_sigma(trial.ebn0, trial.subject.code.rate))
+    return replace(point, crossover=float(f"{crossover:.5g}"))
 
 
 def advance(trial: Trial, point: Point, limits: Limits, workers: Workers) -> Iterator[Point]:
     """Continue a point, and yield it after each block. Each is a state to resume from."""
     if limits.reached(point):
         return
-    submit = workers.start(trial)
+    shared = workers.share(trial)
+    if trial.compiled:  # Compile once, before the threads need it and the clock starts.
+        workers.submit(Trial.run, shared, next(blocks(trial.subject, 0)), 1).result()
     todo = takewhile(lambda b: b.start < limits.frames, blocks(trial.subject, point.frames))
     running: deque[tuple[Block, Pending]] = deque()
     clock = time.perf_counter()
@@ -49,7 +57,8 @@ def advance(trial: Trial, point: Point, limits: Limits, workers: Workers) -> Ite
             ending = 4 * point.frame_errors > limits.errors * 3
             window = workers.count() * (1 if ending or not point.frames else 2)
             for block in islice(todo, max(window - len(running), 0)):
-                running.append((block, submit(block, min(block.size, limits.frames - block.start))))
+                frames = min(block.size, limits.frames - block.start)
+                running.append((block, workers.submit(Trial.run, shared, block, frames)))
             block, pending = running.popleft()
             outcomes, first = pending.result(), point.frames - block.start
             failing = np.flatnonzero(outcomes.bit_errors[first:])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise, zip_longest
 
 import numpy as np
@@ -31,6 +31,7 @@ class Point:
 
     Attributes:
         ebn0: In dB.
+        crossover: On the binary symmetric channel, the probability of a wrong bit.
         frame_bits: Bits of a frame in which errors count.
         frames: Frames decoded.
         frame_errors: Frames with a wrong bit.
@@ -42,6 +43,7 @@ class Point:
     """
 
     ebn0: float
+    crossover: float | None = None
     frame_bits: int
     frames: int = 0
     frame_errors: int = 0
@@ -53,6 +55,8 @@ class Point:
 
     def __post_init__(self) -> None:
         require_number("ebn0", self.ebn0, *EBN0_RANGE)
+        if self.crossover is not None:
+            require_number("crossover", self.crossover, 0, 0.5)
         require_number("seconds", self.seconds, 0, MAX_COUNT)
         require_integer("frame_bits", self.frame_bits, 1, 1 << 30)
         require_integer("frames", self.frames, 0, MAX_COUNT)
@@ -76,9 +80,8 @@ class Point:
         wrong = bit_errors[failing].astype(np.int64)
         histograms = zip_longest(self.iterations, np.bincount(iterations).tolist(), fillvalue=0)
         kept = failing[: KEPT_FAILURES - len(self.failures)] + self.frames
-        return Point(
-            ebn0=self.ebn0,
-            frame_bits=self.frame_bits,
+        return replace(
+            self,
             frames=self.frames + len(bit_errors),
             frame_errors=self.frame_errors + len(failing),
             bit_errors=self.bit_errors + int(wrong.sum()),

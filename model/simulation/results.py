@@ -7,15 +7,16 @@ import json
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
-from ldpcgen.model.channel import GAUSSIAN
+from ldpcgen.model.channel import GAUSSIAN, Channel
 from ldpcgen.model.files import stored
 from ldpcgen.model.files.access import PathLike, write_atomic
 from ldpcgen.model.files.stored import entry, row
+from ldpcgen.model.quantizer import FixedPointQuantizer
 from ldpcgen.model.simulation.baselines import BeliefPropagation, MimQbp
 from ldpcgen.model.simulation.rates import Point, crossing
 from ldpcgen.model.simulation.trial import Experiment, Subject
 
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +27,7 @@ class Results:
         label: Names the decoder in plots.
         design: A hash of all that fixes the decoder's output.
         experiment: The seed and the way of counting.
+        channel: The channel, in words. The hash covers it too.
         points: By rising Eb/N0.
     """
 
@@ -33,6 +35,7 @@ class Results:
     design: str
     experiment: Experiment
     points: tuple[Point, ...] = ()
+    channel: str = str(GAUSSIAN)
 
     def with_point(self, point: Point) -> "Results":
         """These results with a point added, or replaced if it has the same Eb/N0."""
@@ -44,6 +47,13 @@ class Results:
         return crossing([(p.ebn0, p.ber if bits else p.fer) for p in self.points], rate)
 
 
+def channel_of(subject: Subject) -> Channel:
+    """What a decoder listens to."""
+    if isinstance(subject, BeliefPropagation):
+        return subject.channel
+    return (subject.decoder if isinstance(subject, MimQbp) else subject).quantizer.channel
+
+
 def fingerprint(subject: Subject) -> str:
     """Stored results carry this hash, so its recipe is part of their format."""
     code = subject.code
@@ -53,15 +63,17 @@ def fingerprint(subject: Subject) -> str:
         parts += [subject.doubts, subject.limits]
         subject = subject.decoder
     if isinstance(subject, BeliefPropagation):
-        channel = subject.channel
+        later["layers"] = getattr(subject, "layers", ())
     else:
-        channel = subject.quantizer.channel
         parts += [subject.quantizer.thresholds, subject.edge_classes, subject.odd_sums]
         parts += [(s.channel_table, s.check_tables, s.thresholds) for s in subject.stages]
         parts += [subject.layers, subject.sum_limit]
         later["column_classes"] = subject.column_classes
         later["more_thresholds"] = [s.more_thresholds for s in subject.stages if s.more_thresholds]
         later["memory_tables"] = [s.memory_tables for s in subject.stages if s.memory_tables]
+        if isinstance(quantizer := subject.quantizer, FixedPointQuantizer):
+            later["llrs"] = [quantizer.sigma, quantizer.fraction]
+    channel = channel_of(subject)
     later["channel"] = channel != GAUSSIAN and asdict(channel)
     # What version 1 of the design file cannot hold counts only where it is used.
     parts += [{name: value} for name, value in later.items() if value]
@@ -71,14 +83,20 @@ def fingerprint(subject: Subject) -> str:
 def label_of(subject: Subject) -> str:
     """A short description of a decoder."""
     if isinstance(subject, BeliefPropagation):
-        kind = "belief propagation"
+        kind = "layered " * bool(getattr(subject, "layers", ())) + "belief propagation"
     elif isinstance(subject, MimQbp):
         kind = "4-bit MIM-QBP"
     else:
         origin = subject.origin
         style = f"{origin.objective}, {origin.tables} tables, " if origin else ""
+        style += "trained, " * bool(origin and origin.trained_for) + "memory, " * subject.memory
         kind = f"{subject.channel_bits},{subject.message_bits} bits, {style}{subject.schedule}"
-    return f"{subject.code.name}: {kind}"
+        if subject.min_sum:
+            kind = f"{subject.message_bits}-bit offset min-sum, {subject.schedule}"
+        if isinstance(subject.quantizer, FixedPointQuantizer):
+            kind += f", {subject.quantizer.llr_bits}-bit LLRs"
+    channel = channel_of(subject)
+    return f"{subject.code.name}: {kind}" + f", {channel}" * (channel != GAUSSIAN)
 
 
 def summary(point: Point) -> dict[str, float]:
@@ -93,13 +111,14 @@ def summary(point: Point) -> dict[str, float]:
         ("mean_iterations", point.mean_iterations, point.iterations_interval),
     ):
         record |= {name: value, f"{name}_low": interval[0], f"{name}_high": interval[1]}
-    return record
+    return record if point.crossover is None else {"crossover": point.crossover} | record
 
 
 def save_csv(results: Results, path: PathLike) -> None:
     """Write one row for each point."""
     text = io.StringIO()
-    writer = csv.DictWriter(text, summary(Point(ebn0=0, frame_bits=1)), lineterminator="\n")
+    first = results.points[0] if results.points else Point(ebn0=0, frame_bits=1)
+    writer = csv.DictWriter(text, summary(first), lineterminator="\n")
     writer.writeheader()
     writer.writerows(map(summary, results.points))
     write_atomic(path, text.getvalue())
@@ -117,10 +136,14 @@ def load_results(path: PathLike) -> Results:
 
 
 def _results(content: dict[str, Any]) -> Results:
-    experiment = entry(content, "experiment", dict)
+    experiment, names = entry(content, "experiment", dict), [f.name for f in fields(Point)]
+    if content["version"] == 1:  # It knew one channel.
+        content = content | {"channel": str(GAUSSIAN)}
+        names.remove("crossover")
     results = Results(
         label=entry(content, "label", str),
         design=entry(content, "design", str),
+        channel=entry(content, "channel", str),
         experiment=Experiment(
             seed=entry(experiment, "seed"),
             random_codewords=entry(experiment, "random_codewords", bool),
@@ -129,7 +152,7 @@ def _results(content: dict[str, Any]) -> Results:
         ),
     )
     for point in row(content, "points"):
-        values = {field.name: entry(point, field.name) for field in fields(Point)}
+        values = {name: entry(point, name) for name in names}
         lists = {name: row(point, name) for name in ("iterations", "failures")}
         results = results.with_point(Point(**values | lists))
     return results

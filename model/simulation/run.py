@@ -3,11 +3,10 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import asdict, replace
-from pathlib import Path
+from dataclasses import replace
 
 from ldpcgen.model.channel import EBN0_RANGE
-from ldpcgen.model.errors import LdpcgenError, require_number
+from ldpcgen.model.errors import require_number
 from ldpcgen.model.files.access import PathLike
 from ldpcgen.model.kernel.compiler import find_compiler
 from ldpcgen.model.simulation.monte_carlo import Limits, advance, empty_point
@@ -16,7 +15,6 @@ from ldpcgen.model.simulation.results import (
     Results,
     fingerprint,
     label_of,
-    load_results,
     save_results,
 )
 from ldpcgen.model.simulation.trial import Experiment, Subject, Trial
@@ -51,21 +49,18 @@ class Run:
         self._checkpoint, self._progress = checkpoint, progress
         self._compiled = compiled and find_compiler() is not None
         self.results = Results(
-            label=label or label_of(subject), design=fingerprint(subject), experiment=experiment
+            label=label_of(subject),
+            design=fingerprint(subject),
+            experiment=experiment,
+            channel=str(channel_of(subject)),
         )
-        if checkpoint is not None and Path(checkpoint).exists():
-            self.results = self._resumed(checkpoint)
-
-    def _resumed(self, path: PathLike) -> Results:
-        found = load_results(path)
-        if found.design != self.results.design:
-            raise LdpcgenError(f"{path} holds the results of another design; choose another file")
-        for name, value in asdict(self.results.experiment).items():
-            if (other := getattr(found.experiment, name)) != value:
-                raise LdpcgenError(
-                    f"{path} was simulated with {name} {other}, not {value}; choose another file"
-                )
-        return found
+        if checkpoint is not None:
+            require_writable(checkpoint)
+            self.results = resumed(checkpoint, self.results)
+        if label and label != self.results.label:
+            self.results = replace(self.results, label=label)
+            if self.results.points:
+                self._save()
 
     def trial(self, ebn0: float) -> Trial:
         """The frames at this Eb/N0, which counts to a millionth of a dB."""

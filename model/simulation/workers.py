@@ -1,33 +1,39 @@
-"""Where blocks of frames run: threads on this machine, or a Dask cluster."""
+"""Where work runs: threads on this machine, or a Dask cluster."""
 
 import os
 import pickle
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from ldpcgen.model.errors import LdpcgenError, require_integer
-from ldpcgen.model.kernel.bitsliced import Outcomes
-from ldpcgen.model.simulation.trial import Block, Trial, blocks
+
+_FIRST_WORKER_SECONDS = 10.0
+_NEXT_WORKER_SECONDS = 120.0
 
 
 class Pending(Protocol):
-    """A block that has been handed out."""
+    """A call that has been handed out."""
 
-    def result(self) -> Outcomes: ...
+    def result(self) -> Any: ...
     def cancel(self) -> object: ...
-
-
-Submit = Callable[[Block, int], Pending]
 
 
 @dataclass(frozen=True)
 class Workers:
-    """``start`` prepares a trial and returns the way to hand out its blocks."""
+    """Threads or a cluster.
 
-    start: Callable[[Trial], Submit]
+    Attributes:
+        share: Sends a large value once, and returns what stands for it among a call's arguments.
+        submit: Hands out a call: a function that can be pickled, and its arguments.
+        count: How many calls run at once.
+    """
+
+    share: Callable[[Any], Any]
+    submit: Callable[..., Pending]
     count: Callable[[], int]
 
 
@@ -46,13 +52,26 @@ def open_workers(jobs: int | None = None, scheduler: str | None = None) -> Itera
             yield workers
         return
     with ThreadPoolExecutor(threads) as pool:
+        yield Workers(lambda value: value, pool.submit, lambda: threads)
 
-        def start(trial: Trial) -> Submit:
-            if trial.compiled:  # Compile once, before the threads need it.
-                trial.run(next(blocks(trial.subject, 0)), 1)
-            return lambda block, frames: pool.submit(trial.run, block, frames)
 
-        yield Workers(start, lambda: threads)
+@dataclass(frozen=True)
+class _Remote:
+    """A Dask future that does not wait for ever on a cluster without workers."""
+
+    future: Any
+    require_worker: Callable[[], None]
+
+    def result(self) -> Any:
+        while True:
+            with suppress(TimeoutError):
+                return self.future.result(timeout=_FIRST_WORKER_SECONDS)
+            if self.future.done():
+                return self.future.result()
+            self.require_worker()
+
+    def cancel(self) -> object:
+        return self.future.cancel()
 
 
 @contextmanager
@@ -67,13 +86,29 @@ def _cluster(address: str) -> Iterator[Workers]:
     except (OSError, ValueError) as error:
         raise LdpcgenError(f"cannot reach the Dask scheduler at {address}: {error}") from None
 
-    def start(trial: Trial) -> Submit:
-        # As a task, unlike scattered data, the trial is made again if its worker dies.
-        shared = client.submit(pickle.loads, pickle.dumps(trial))
-        return lambda block, frames: client.submit(Trial.run, shared, block, frames, pure=False)
+    def count() -> int:
+        return int(sum(client.nthreads().values()))
+
+    def require_worker(patience: float = _NEXT_WORKER_SECONDS) -> None:
+        deadline = time.monotonic() + patience
+        while not count():
+            if time.monotonic() > deadline:
+                raise LdpcgenError(
+                    f"the Dask scheduler at {address} has had no workers for {patience:g} s; "
+                    f"start some with `dask worker {address}`"
+                )
+            time.sleep(0.1)
+
+    def share(value: object) -> object:
+        # As a task, unlike scattered data, the value is made again if its worker dies.
+        return client.submit(pickle.loads, pickle.dumps(value))
+
+    def submit(function: Callable[..., object], *arguments: object) -> Pending:
+        return _Remote(client.submit(function, *arguments, pure=False), require_worker)
 
     with client:
         try:
-            yield Workers(start, lambda: max(sum(client.nthreads().values()), 1))
+            require_worker(_FIRST_WORKER_SECONDS)
+            yield Workers(share, submit, lambda: max(count(), 1))
         except (KilledWorker, FutureCancelledError, OSError) as error:
             raise LdpcgenError(f"the Dask cluster at {address} failed: {error}") from None
