@@ -37,6 +37,11 @@ class Block(wiring.Component):  # type: ignore[misc]
         self.copies: Counter[str] = Counter()
         self._MustUse__used = True  # Listing an export's blocks need not elaborate them.
 
+    @property
+    def ports(self) -> dict[str, wiring.Member]:
+        """Of the Verilog module, in order, with ``clk`` and ``rst``."""
+        return dict(self.signature.members)
+
     def build(self, m: Module) -> None:
         """Add this block's logic."""
         raise NotImplementedError

@@ -1,6 +1,7 @@
 """Converts blocks to Verilog-2005, one module each, without initial values."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -14,10 +15,11 @@ _ATTRIBUTES = ("init", "generator", "top", "src", "amaranth.hierarchy", "amarant
 
 @dataclass(frozen=True)
 class VerilogModule:
-    """A block and its text."""
+    """A block, its text, and how often it places each module itself."""
 
     block: Block
     text: str
+    places: Counter[str]
 
 
 def convert(tops: Iterable[Block]) -> list[VerilogModule]:
@@ -53,7 +55,7 @@ def convert(tops: Iterable[Block]) -> list[VerilogModule]:
             directory,
         )
         texts = split_modules((directory / "design.v").read_text())
-    return [VerilogModule(block, texts[name]) for name, (block, _) in found.items()]
+    return [VerilogModule(block, texts[name], block.copies) for name, (block, _) in found.items()]
 
 
 def split_modules(verilog: str) -> dict[str, str]:
