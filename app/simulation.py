@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ldpcgen.design.baselines import design_baseline
-from ldpcgen.model.channel import EBN0_RANGE
-from ldpcgen.model.decoder import Decoder
+from ldpcgen.model.capture import chosen_channel
+from ldpcgen.model.channel import EBN0_RANGE, Channel, crossover_ebn0, ebn0_of
 from ldpcgen.model.errors import LdpcgenError, require_number
-from ldpcgen.model.files.access import PathLike
+from ldpcgen.model.family import Design, pick
+from ldpcgen.model.files.access import PathLike, require_writable
 from ldpcgen.model.files.frames import write_frames
 from ldpcgen.model.simulation.monte_carlo import Limits
 from ldpcgen.model.simulation.rates import MAX_COUNT
@@ -20,9 +22,15 @@ from ldpcgen.model.simulation.trial import Experiment, Subject
 from ldpcgen.model.simulation.workers import open_workers
 
 _MOST_POINTS = 1000
+Values = float | str | Iterable[float]
 
 
 def parse_ebn0(text: str) -> list[float]:
+    """The values of ``--ebn0``."""
+    return _parse(text, "--ebn0", "4.0 or 3.6:4.4:0.2", "Eb/N0 in dB", EBN0_RANGE)
+
+
+def _parse(text: str, flag: str, example: str, name: str, span: tuple[float, float]) -> list[float]:
     """Values and ranges ``start:stop:step``, with the stop included, separated by commas."""
     values = []
     for part in text.split(","):
@@ -30,18 +38,40 @@ def parse_ebn0(text: str) -> list[float]:
             numbers = [float(number) for number in part.split(":")]
             start, stop, step = numbers if len(numbers) > 1 else (*numbers, *numbers, 1)
         except ValueError:
-            raise LdpcgenError(f"--ebn0 takes 4.0 or 3.6:4.4:0.2, not {part!r:.40}") from None
+            raise LdpcgenError(f"{flag} takes {example}, not {part!r:.40}") from None
         for value in (start, stop):
-            require_number("Eb/N0 in dB", value, *EBN0_RANGE)
+            require_number(name, value, *span)
         if not (0 < step < math.inf and 0 <= stop - start < step * _MOST_POINTS):
-            raise LdpcgenError(f"--ebn0 {part} must rise, in fewer than {_MOST_POINTS} steps")
+            raise LdpcgenError(f"{flag} {part} must rise, in fewer than {_MOST_POINTS} steps")
         values += [start + i * step for i in range(int((stop - start) / step + 1e-9) + 1)]
     return values
 
 
+def _points(
+    link: Channel, rate: float, ebn0: Values | None, crossover: Values | None
+) -> list[float]:
+    """The Eb/N0 of each point."""
+    if crossover is not None:
+        if link.kind != "bsc" or ebn0 is not None:
+            raise LdpcgenError("--crossover is for --channel bsc, in place of --ebn0")
+        if isinstance(crossover, str):
+            example = "0.01 or 0.01:0.03:0.005"
+            crossover = _parse(crossover, "--crossover", example, "a crossover", (0, 0.5))
+        return [crossover_ebn0(value, rate) for value in _listed(crossover)]
+    if ebn0 is not None:
+        return _listed(parse_ebn0(ebn0) if isinstance(ebn0, str) else ebn0)
+    if link.measurement:
+        return [ebn0_of(link.measurement.sigma, rate)]
+    raise LdpcgenError(f"give the points with {'--crossover' if link.kind == 'bsc' else '--ebn0'}")
+
+
+def _listed(values: float | Iterable[float]) -> list[float]:
+    return list(values) if isinstance(values, Iterable) else [values]
+
+
 def simulate(
-    decoder: Decoder,
-    ebn0: float | str | Iterable[float],
+    decoder: Design,
+    ebn0: Values | None = None,
     *,
     errors: int | None = None,
     frames: int | None = None,
@@ -55,12 +85,21 @@ def simulate(
     checkpoint: PathLike | None = None,
     failures: PathLike | None = None,
     progress: Callable[[Results], None] | None = None,
+    code: str | None = None,
+    channel: str | None = None,
+    modulation: str | None = None,
+    crossover: Values | None = None,
+    measured: ArrayLike | None = None,
+    sent: ArrayLike | None = None,
+    llr_bits: int | None = None,
+    llr_fraction: int | None = None,
 ) -> Results:
-    """Measure error rates over BPSK and Gaussian noise.
+    """Measure error rates, by default on the channel that the design is for.
 
     Args:
         decoder: The design.
-        ebn0: In dB: one value, several, or text like ``"3.6:4.4:0.2"``.
+        ebn0: In dB: one value, several, or text like ``"3.6:4.4:0.2"``. A measured channel
+            has its own by default.
         errors: A point ends at this many frame errors, or
         frames: at this many frames. With neither, the limits are 100 and 10,000,000.
         seed: Fixes the counts, whatever the workers.
@@ -68,14 +107,35 @@ def simulate(
         scheduler: The address of a Dask scheduler to run on instead.
         random_codewords: Send these instead of the all-zero word, as punctured codes always do.
         count: Count errors in the whole ``codeword`` or in its ``information`` bits.
-        baseline: Simulate ``bp``, ``omsq`` or ``mim-qbp`` on the design's code and iterations.
+        baseline: Simulate ``min-sum``, ``bp``, ``bp-layered``, ``omsq`` or ``mim-qbp`` on the
+            design's code and iterations.
         label: Names the curve in plots.
         checkpoint: A result file to resume from and to keep up to date.
         failures: A file for the LLRs of the first 1000 failing frames of each point.
         progress: Called with the results so far.
+        code: Which code of a family.
+        channel: ``awgn``, ``rayleigh`` or ``bsc``.
+        modulation: ``bpsk``, ``qpsk``, ``8psk``, ``16qam``, ``64qam`` or ``256qam``.
+        crossover: For ``bsc``, probabilities of a wrong bit, in place of ``ebn0``.
+        measured: A capture of LLRs, whose channel is simulated, with
+        sent: the bits that were sent.
+        llr_bits: Round the LLRs to this width first, as a core with ``--llr-bits`` gets them.
+        llr_fraction: Their fraction bits. By default, as many as let every threshold fit.
     """
-    given = parse_ebn0(ebn0) if isinstance(ebn0, str) else ebn0
-    values = list(given) if isinstance(given, Iterable) else [given]
+    decoder = pick(decoder, code)
+    if channel is None and crossover is not None:
+        channel = "bsc"
+    link = chosen_channel(decoder.quantizer.channel, channel, modulation, measured, sent)
+    values = _points(link, decoder.code.rate, ebn0, crossover)
+    decoder = replace(decoder, quantizer=decoder.quantizer.on(link))
+    if llr_bits is not None:
+        if baseline is not None or failures is not None:
+            raise LdpcgenError("--llr-bits goes with neither --baseline nor --save-failures")
+        decoder = replace(decoder, quantizer=decoder.quantizer.fixed_point(llr_bits, llr_fraction))
+    elif llr_fraction is not None:
+        raise LdpcgenError("--llr-fraction needs --llr-bits")
+    if failures is not None:
+        require_writable(failures)
     if errors is None and frames is None:
         errors, frames = 100, 10**7
     limits = Limits(

@@ -14,6 +14,31 @@ _TRUSTED_ERRORS = 25
 _BINS = 192
 
 
+def chosen_channel(
+    default: Channel,
+    kind: str | None,
+    modulation: str | None,
+    measured: ArrayLike | None,
+    sent: ArrayLike | None,
+) -> Channel:
+    """The channel that the flags ask for. What they leave open is as in ``default``."""
+    if (measured is None) != (sent is None):
+        raise LdpcgenError(
+            "--measured and --sent go together: the LLRs, and the bits that were sent"
+        )
+    if measured is not None and sent is not None:
+        if kind or modulation:
+            raise LdpcgenError(
+                "--measured is a channel of its own, without --channel or --modulation"
+            )
+        return measured_channel(measured, sent)
+    if kind is None and modulation is None:
+        return default
+    kind = kind or ("rayleigh" if default.kind == "rayleigh" else "awgn")
+    usual = "bpsk" if kind == "bsc" else default.modulation
+    return Channel(kind=kind, modulation=modulation or usual)
+
+
 def measured_channel(llrs: ArrayLike, sent: ArrayLike) -> Channel:
     """Values of any scale, positive for bit 0, and as many bits in the same order.
 

@@ -7,15 +7,16 @@ from dataclasses import replace
 
 from ldpcgen.model.channel import EBN0_RANGE
 from ldpcgen.model.errors import require_number
-from ldpcgen.model.files.access import PathLike
+from ldpcgen.model.files.access import PathLike, require_writable
 from ldpcgen.model.kernel.compiler import find_compiler
+from ldpcgen.model.simulation.checkpoint import merge_into, resumed
 from ldpcgen.model.simulation.monte_carlo import Limits, advance, empty_point
 from ldpcgen.model.simulation.rates import Point
 from ldpcgen.model.simulation.results import (
     Results,
+    channel_of,
     fingerprint,
     label_of,
-    save_results,
 )
 from ldpcgen.model.simulation.trial import Experiment, Subject, Trial
 from ldpcgen.model.simulation.workers import Workers
@@ -87,7 +88,7 @@ class Run:
 
     def _save(self) -> None:
         if self._checkpoint is not None:
-            save_results(self.results, self._checkpoint)
+            merge_into(self._checkpoint, self.results)
 
     def sweep(self, start: float, floor: float, errors: int) -> Results:
         """Measure the curve from a frame error rate of 0.1 or more to just below ``floor``.
