@@ -1,7 +1,7 @@
 """A binary LDPC code: its Tanner graph, and which columns are sent and carry information."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, groupby
 from typing import TYPE_CHECKING
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ldpcgen.model.arrays import Bits, Flags, Ints
+from ldpcgen.model.codes.encoder import encoder_for
 from ldpcgen.model.errors import LdpcgenError, require_integer
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ class Code:
         shortened: Columns that are known to be 0 and so not transmitted, in rising order.
         lift: The circulant size Z, where the code is known to be quasi-cyclic.
         information: The columns that a standard gives to information bits, in rising order.
-            With ``None`` the encoder chooses.
+            None of them is shortened. With ``None`` the encoder chooses.
         name: A label for reports. It is arbitrary text.
     """
 
@@ -60,6 +61,8 @@ class Code:
         self._require_columns("the shortened columns", self.shortened)
         if both := set(self.punctured) & set(self.shortened):
             raise LdpcgenError(f"column {min(both)} is both punctured and shortened")
+        if both := set(self.information or ()) & set(self.shortened):
+            raise LdpcgenError(f"column {min(both)} is shortened, so it carries no information")
         if not self.transmitted.any():
             raise LdpcgenError("every column is punctured" + " or shortened" * bool(self.shortened))
         if self.lift is not None:
@@ -86,16 +89,15 @@ class Code:
         """Number of ones."""
         return len(self.edge_columns)
 
-    @property
+    @cached_property
     def rank(self) -> int:
-        """Rank of H over GF(2)."""
-        return self.n - self.k
+        """Rank of H over GF(2), shortened columns included."""
+        whole = replace(self, shortened=(), information=None) if self.shortened else self
+        return self.n - whole.k
 
     @cached_property
     def k(self) -> int:
-        """Number of information bits."""
-        from ldpcgen.model.codes.encoder import encoder_for  # The encoder imports this module.
-
+        """Number of information bits. Shortened columns are none."""
         return len(encoder_for(self).information)
 
     @property
@@ -157,6 +159,31 @@ class Code:
             bits[..., self.edge_columns], self.row_starts[:-1], axis=-1
         )
         return parity
+
+
+def shorten(code: Code, columns: Iterable[int]) -> Code:
+    """The code with these columns known to be 0, besides any that already are.
+
+    A punctured column among them stops being unknown. The other information columns keep their
+    places, unless parity columns are shortened: then the encoder chooses anew.
+    """
+    added = set(columns) - set(code.shortened)
+    if not added:
+        return code
+    information = None
+    if code.information is not None and added <= set(code.information):
+        information = tuple(c for c in code.information if c not in added)
+    short = replace(
+        code,
+        shortened=tuple(sorted(added.union(code.shortened))),
+        punctured=tuple(c for c in code.punctured if c not in added),
+        information=information,
+    )
+    if not short.k:
+        raise LdpcgenError(
+            f"shortening {len(added)} columns leaves none of the {code.k} information bits"
+        )
+    return short
 
 
 def column_ranges(columns: Iterable[int]) -> str:

@@ -6,23 +6,34 @@ do not, the core, come from a small dense inverse applied to the syndrome of the
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Protocol
 
 import numpy as np
 
 from ldpcgen.model.arrays import Bits, Flags, Ints
 from ldpcgen.model.codes import gf2
-from ldpcgen.model.codes.code import Code
 from ldpcgen.model.codes.gf2 import Words
-from ldpcgen.model.codes.peeling import Triangle, triangulate
+from ldpcgen.model.codes.peeling import Checks, Triangle, triangulate
 from ldpcgen.model.errors import LdpcgenError
 
 _MAX_DENSE_BITS = 1 << 32
 _SPARE_CANDIDATES = 64
 
 
+class Encodable(Protocol):
+    """What the encoder reads of a ``Code``, which in turn asks the encoder for its k."""
+
+    @property
+    def checks(self) -> Checks: ...
+    @property
+    def known(self) -> Flags: ...
+    @property
+    def information(self) -> tuple[int, ...] | None: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Encoder:
-    """Maps k information bits to a codeword that holds them unchanged.
+    """Maps k information bits to a codeword that holds them unchanged. Shortened columns are 0.
 
     Attributes:
         information: The columns that carry the information bits, rising.
@@ -58,40 +69,41 @@ class Encoder:
 
 
 @lru_cache(maxsize=4)
-def encoder_for(code: Code) -> Encoder:
+def encoder_for(code: Encodable) -> Encoder:
     """The encoder of a code.
 
     Information goes to ``code.information`` if that is set. Otherwise it goes to the first k
-    columns whenever they can carry it, and else to columns that lean to the front.
+    columns that are not shortened whenever they can carry it, and else to columns that lean to the
+    front.
     """
-    columns = np.arange(code.n)
     if code.information is not None:
-        encoder = _solve(code, ~np.isin(columns, code.information))
+        encoder = _solve(code, ~np.isin(np.arange(len(code.known)), code.information))
         if tuple(encoder.information.tolist()) != code.information:
             k, given = len(encoder.information), len(code.information)
             cause = "the checks tie them together" if k == given else f"the code has k = {k}"
             raise LdpcgenError(f"the {given} information columns are no information set: {cause}")
         return encoder
-    front = code.n - code.m
-    if any(check[-1] < front for check in code.checks):
+    places = np.cumsum(~code.known) - 1  # Of each column among those that are not shortened.
+    front = places[-1] + 1 - len(code.checks)
+    if (places[[check[-1] for check in code.checks]] < front).any():
         # A check lies within the first k columns. A free choice keeps the dense part smallest.
-        return _solve(code, columns >= 0)
-    encoder = _solve(code, columns >= front)
-    k = len(encoder.information)
-    if k and encoder.information[-1] >= k and (encoder.information < front).sum() >= front:
+        return _solve(code, places >= 0)
+    encoder = _solve(code, places >= front)
+    chosen, k = places[encoder.information], len(encoder.information)
+    if k and chosen[-1] >= k and (chosen < front).sum() >= front:
         # Rows are dependent, so the last m columns held more than the parity.
-        return _solve(code, columns >= k)
+        return _solve(code, places >= k)
     return encoder
 
 
-def _solve(code: Code, preferred: Flags) -> Encoder:
+def _solve(code: Encodable, preferred: Flags) -> Encoder:
     """An encoder that takes as many of its parity columns from ``preferred`` as it can."""
-    triangle = triangulate(code, preferred)
-    if triangle.gap * max(code.n, 4 * triangle.gap) > _MAX_DENSE_BITS:
+    triangle = triangulate(code.checks, preferred & ~code.known)
+    if triangle.gap * max(len(preferred), 4 * triangle.gap) > _MAX_DENSE_BITS:
         raise LdpcgenError(
             f"the matrix is too dense to encode: {triangle.gap} rows need dense elimination"
         )
-    free = np.flatnonzero(~triangle.solved)[::-1]
+    free = np.flatnonzero(~triangle.solved & ~code.known)[::-1]
     free = free[np.argsort(~preferred[free], kind="stable")]
     # Eliminating on all free columns would cost n / gap times as much as on these few.
     core, inverse, unmet = _invert(triangle, free[: triangle.gap + _SPARE_CANDIDATES])

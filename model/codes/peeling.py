@@ -1,7 +1,7 @@
 """The sparse half of solving H x = 0: peeling with inactivation."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from heapq import heapify, heappop, heappush
 
@@ -9,10 +9,13 @@ import numpy as np
 
 from ldpcgen.model.arrays import Flags, Ints
 from ldpcgen.model.codes import gf2
-from ldpcgen.model.codes.code import Code
 from ldpcgen.model.codes.gf2 import Words
 
 _BATCH_EDGES = 1024  # Keeps the words that one batch gathers in the cache.
+_LONG_CHAIN = 64  # From this length, a running sum over the columns beats a batch for each.
+
+Checks = Sequence[Sequence[int]]
+"""For each row of H, its columns in rising order."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +24,30 @@ class Batch:
 
     targets: Ints
     sources: Ints
+
+    def apply(self, words: Words) -> None:
+        """Write the sums."""
+        words[self.targets] = np.bitwise_xor.reduce(words[self.sources], axis=1)
+
+    def eliminate(self, weights: Words) -> None:
+        """Move each target's weight in a sum of columns to its sources."""
+        for column, sources in zip(self.targets, self.sources, strict=True):
+            weights[sources] ^= weights[column]
+
+
+@dataclass(frozen=True, eq=False)
+class Accumulator:
+    """A running sum: each of the ``targets`` is added to the next."""
+
+    targets: Ints
+
+    def apply(self, words: Words) -> None:
+        """Write the sums."""
+        words[self.targets] = np.bitwise_xor.accumulate(words[self.targets], axis=0)
+
+    def eliminate(self, weights: Words) -> None:
+        """Add each target's weight in a sum of columns to the targets before it."""
+        Accumulator(self.targets[::-1]).apply(weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,14 +62,14 @@ class Triangle:
     """
 
     solved: Flags
-    steps: tuple[Batch, ...]
+    steps: tuple[Batch | Accumulator, ...]
     leftover: tuple[Batch, ...]
     gap: int
 
     def substitute(self, words: Words) -> None:
         """Fill in the solved columns of ``words``, which has a row for each column of H."""
         for step in self.steps:
-            words[step.targets] = np.bitwise_xor.reduce(words[step.sources], axis=1)
+            step.apply(words)
 
     def syndrome(self, words: Words) -> Words:
         """The parities of the leftover rows."""
@@ -63,64 +90,87 @@ class Triangle:
             for row, sources in zip(batch.targets, batch.sources, strict=True):
                 columns[sources] ^= weights[row]
         for step in reversed(self.steps):
-            for column, sources in zip(step.targets, step.sources, strict=True):
-                columns[sources] ^= columns[column]
+            step.eliminate(columns)
         columns[self.solved] = 0
         return columns
 
 
-def triangulate(code: Code, unknown: Flags) -> Triangle:
+def triangulate(checks: Checks, unknown: Flags) -> Triangle:
     """Solve as many of the ``unknown`` columns as the rows give one at a time."""
-    depth = [0] * code.n
-    steps: defaultdict[tuple[int, int], list[list[int]]] = defaultdict(list)
-    unused = set(range(code.m))
-    for row, column in _peel(code, unknown):
-        unused.remove(row)
-        sources = [other for other in code.checks[row] if other != column]
-        depth[column] = 1 + max(map(depth.__getitem__, sources))
-        steps[depth[column], len(sources)].append([column, *sources])
-    leftover: defaultdict[tuple[int, int], list[list[int]]] = defaultdict(list)
-    for index, row in enumerate(sorted(unused)):
-        leftover[0, len(code.checks[row])].append([index, *code.checks[row]])
-    return Triangle(np.array(depth) > 0, _batches(steps), _batches(leftover), len(unused))
+    depth = [0] * len(unknown)
+    sums: defaultdict[int, list[list[int]]] = defaultdict(list)
+    accumulators: defaultdict[int, list[Accumulator]] = defaultdict(list)
+    unused = set(range(len(checks)))
+    for run in _runs(checks, _peel(checks, unknown)):
+        for chain in [run] if len(run) >= _LONG_CHAIN else [[link] for link in run]:
+            rows, previous = [], None
+            for row, column in chain:
+                unused.remove(row)
+                rows.append([column, *(c for c in checks[row] if c != column and c != previous)])
+                previous = column
+            level = 1 + max(depth[column] for row in rows for column in row)
+            for _, column in chain:
+                depth[column] = level
+            sums[level] += rows
+            if len(chain) > 1:
+                accumulators[level].append(Accumulator(np.array([c for _, c in chain])))
+    steps = (step for at in sorted(sums) for step in (*_batches(sums[at]), *accumulators[at]))
+    leftover = [[index, *checks[row]] for index, row in enumerate(sorted(unused))]
+    return Triangle(np.array(depth) > 0, tuple(steps), _batches(leftover), len(unused))
 
 
-def _peel(code: Code, unknown: Flags) -> Iterator[tuple[int, int]]:
+def _runs(checks: Checks, links: Iterator[tuple[int, int]]) -> Iterator[list[tuple[int, int]]]:
+    """Cut the peeled rows into runs, in which a row needs the column before and no other."""
+    run: list[tuple[int, int]] = []
+    given: set[int] = set()
+    for row, column in links:
+        if run and given.intersection(checks[row]) != {run[-1][1]}:
+            yield run
+            run, given = [], set()
+        run.append((row, column))
+        given.add(column)
+    yield run
+
+
+def _peel(checks: Checks, unknown: Flags) -> Iterator[tuple[int, int]]:
     """Yield rows, each with the column that it gives.
 
     The row with the fewest unknown columns goes next. It gives the last of them, and any others
     are inactivated: they count as known from then on.
     """
     is_open: list[bool] = unknown.tolist()
-    rows_of: list[list[int]] = [[] for _ in range(code.n)]
-    counts = [0] * code.m
-    for row, columns in enumerate(code.checks):
+    rows_of: list[list[int]] = [[] for _ in is_open]
+    m = len(checks)
+    counts = [0] * m
+    for row, columns in enumerate(checks):
         for column in columns:
             if is_open[column]:
                 rows_of[column].append(row)
                 counts[row] += 1
-    queue = [count * code.m + row for row, count in enumerate(counts) if count]
+    queue = [count * m + row for row, count in enumerate(counts) if count]
     heapify(queue)
     while queue:
-        count, row = divmod(heappop(queue), code.m)
+        count, row = divmod(heappop(queue), m)
         if count != counts[row]:
             continue
-        opened = [column for column in code.checks[row] if is_open[column]]
+        opened = [column for column in checks[row] if is_open[column]]
         yield row, opened[-1]
         for column in opened:
             is_open[column] = False
             for other in rows_of[column]:
                 counts[other] -= 1
                 if counts[other]:
-                    heappush(queue, counts[other] * code.m + other)
+                    heappush(queue, counts[other] * m + other)
 
 
-def _batches(groups: dict[tuple[int, int], list[list[int]]]) -> tuple[Batch, ...]:
-    """Batches by rising depth, from rows [target, *sources] grouped by (depth, length)."""
+def _batches(sums: list[list[int]]) -> tuple[Batch, ...]:
+    """Batches of one length each, from independent sums [target, *sources]."""
+    by_length = defaultdict(list)
+    for row in sums:
+        by_length[len(row)].append(row)
     batches = []
-    for (_, length), rows in sorted(groups.items()):
-        size = max(1, _BATCH_EDGES // length)
+    for length, rows in sorted(by_length.items()):
+        table, size = np.array(rows, np.int64), max(1, _BATCH_EDGES // length)
         for start in range(0, len(rows), size):
-            table = np.array(rows[start : start + size], np.int64)
-            batches.append(Batch(table[:, 0], table[:, 1:]))
+            batches.append(Batch(table[start : start + size, 0], table[start : start + size, 1:]))
     return tuple(batches)

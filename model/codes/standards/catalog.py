@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from ldpcgen.model.codes.code import Code
-from ldpcgen.model.codes.standards import ccsds, ethernet, nr, regular, wifi, wimax
+from ldpcgen.model.codes.standards import ccsds, dvb, ethernet, nr, regular, wifi, wimax
 from ldpcgen.model.errors import LdpcgenError
 
 
@@ -20,12 +20,13 @@ class CatalogEntry:
 
 
 _NUMBER = "([0-9]{1,9})"
-_RATE = "([0-9]/[0-9][AB]?)"
+_RATE = "([0-9]{1,2}/[0-9]{1,2}[AB]?)"
 _BUILDERS: dict[str, Callable[..., Code]] = {
     r"802\.3AN": ethernet.ethernet_code,
     f"WIFI-{_NUMBER}-{_RATE}": wifi.wifi_code,
     f"WIMAX-{_NUMBER}-{_RATE}": wimax.wimax_code,
     f"5G-BG{_NUMBER}-Z{_NUMBER}(?:-ROWS{_NUMBER})?": nr.nr_code,
+    f"DVBS2-{_NUMBER}-{_RATE}": dvb.dvbs2_code,
     f"CCSDS-{_NUMBER}-{_NUMBER}": ccsds.telecommand_code,
     "CCSDS-C2": ccsds.near_earth_code,
     f"REGULAR-{_NUMBER}-{_NUMBER}-{_NUMBER}(?:-SEED{_NUMBER})?": regular.regular_code,
@@ -59,6 +60,12 @@ def builtin_codes() -> list[CatalogEntry]:
                 "3GPP TS 38.212",
             )
             for graph, rows in ((1, 46), (2, 42))
+        ),
+        *(
+            CatalogEntry(
+                f"dvbs2-{length}-R", f"DVB-S2, R = {', '.join(rates)}", "ETSI EN 302 307-1"
+            )
+            for length, rates in dvb.RATES.items()
         ),
         *(
             CatalogEntry(f"ccsds-{size}", "telecommand, rate 1/2", "CCSDS 231.1-O-1")

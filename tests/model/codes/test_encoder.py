@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from matrices import code_of, random_matrix, rank
 
-from ldpcgen.model.codes.code import Code
+from ldpcgen.model.codes.code import Code, shorten
 from ldpcgen.model.codes.encoder import encoder_for
+from ldpcgen.model.codes.peeling import Accumulator
 from ldpcgen.model.codes.standards.catalog import builtin_code
 from ldpcgen.model.errors import LdpcgenError
 
@@ -17,6 +18,7 @@ def assert_encodes(code, frames=70):
     assert words.shape == (frames, code.n)
     assert np.array_equal(words[:, encoder.information], bits)
     assert not code.syndrome(words).any()
+    assert not words[:, code.known].any()
 
 
 @pytest.mark.parametrize("seed", range(150))
@@ -69,6 +71,7 @@ def test_too_few_information_columns_are_refused():
         "5g-bg1-z384",
         "5g-bg2-z2-rows4",
         "ccsds-c2",
+        "dvbs2-16200-3/4",
         "regular-4-8-7648",
     ],
 )
@@ -100,3 +103,40 @@ def test_each_bit_of_a_packed_word_is_a_frame():
 def test_wrong_input_is_refused(bits):
     with pytest.raises(LdpcgenError, match="information bits must"):
         encoder_for(builtin_code("ccsds-128-64")).encode(bits)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_shortened_code_is_every_codeword_with_zeros_there(seed):
+    matrix = random_matrix(seed, 5, 14, 0.4)
+    columns = np.random.default_rng(seed).permutation(14)[: 1 + seed % 5].tolist()
+    code = shorten(code_of(matrix), columns)
+    rest = np.delete(matrix, columns, axis=1)
+    assert (code.k, code.rank) == (rest.shape[1] - rank(rest), rank(matrix))
+    assert code.rate == code.k / rest.shape[1]
+    assert_encodes(code)
+    if rank(rest[:, code.k :]) == rank(rest):
+        assert np.array_equal(encoder_for(code).information, np.flatnonzero(~code.known)[: code.k])
+
+
+def test_shortening_keeps_a_standards_positions():
+    whole = builtin_code("5g-bg2-z4-rows5")
+    code = shorten(shorten(whole, range(30, 40)), [0, 39])
+    assert (code.information, code.punctured) == (tuple(range(1, 30)), tuple(range(1, 8)))
+    assert (code.k, code.rank, code.rate) == (29, 20, 29 / 42)
+    assert_encodes(code)
+    assert_encodes(shorten(whole, [3, 41]))
+    with pytest.raises(LdpcgenError, match="leaves none of the 40"):
+        shorten(whole, range(40))
+    with pytest.raises(LdpcgenError, match="column 3 is shortened"):
+        replace(whole, punctured=(), shortened=(3,))
+
+
+def test_an_accumulator_with_rows_left_over():
+    m, rng = 80, np.random.default_rng(0)
+    chain = np.hstack([random_matrix(0, m, 100), np.eye(m, dtype=int) + np.eye(m, k=-1, dtype=int)])
+    # These rows add a constraint on the first column alone, far from where pivots are sought.
+    extra = rng.integers(0, 2, (2, m)) @ chain % 2
+    extra[0, 0] ^= 1
+    code = code_of(np.vstack([chain, extra]), information=tuple(range(1, 100)))
+    assert any(isinstance(step, Accumulator) for step in encoder_for(code).triangle.steps)
+    assert_encodes(code)

@@ -19,6 +19,7 @@ def shared_code(file, **options):
 
 def test_every_listed_name_builds_a_code_of_that_name():
     examples = {"wimax-N": "wimax-672", "Z[-rowsR]": "6-rows5", "DV-DC-N[-seedS]": "3-6-96-seed2"}
+    examples |= {"0-R": "0-8/9"}
     for entry in builtin_codes():
         name = entry.name
         for pattern, example in examples.items():
