@@ -66,20 +66,24 @@ class MinSum:
 
     Sums are odd, so one of size 2 s + 1 stands for s and a half units, and a channel message of
     level l for l and a half. A message's level is s >> ``shift``, clipped. A check message of level
-    l is worth (l << ``shift``) - ``offset`` units, or 0 if that is less.
+    l is worth (l << ``shift``) - ``offset`` units, or 0 if that is less. Channel levels above ``clip``
+    count as ``clip``, so that one check can overturn any of them.
     """
 
     shift: int
     offset: int
+    clip: int | None = None
 
     def stages(
         self, bits: int, channel_bits: int, iterations: int, step: float = 1.0
     ) -> tuple[Stage, ...]:
         """Every stage, with one class of edge and one of column."""
         sizes = [level << self.shift for level in range(level_count(bits))]
+        levels = range(level_count(channel_bits))
+        top = levels[-1] if self.clip is None else self.clip
         first, later = (
             Stage(
-                channel_table=tuple(range(1, 2 * level_count(channel_bits), 2)),
+                channel_table=tuple(2 * min(level, top) + 1 for level in levels),
                 check_tables=(tuple(2 * max(size - self.offset, 0) * spoken for size in sizes),),
                 thresholds=tuple(2 * size for size in sizes[1:]),
                 step=step,
@@ -268,7 +272,9 @@ class Decoder:
         last = self.stages[-1]
         shift = max(last.thresholds[0].bit_length() - 2, 0)
         offset = (last.thresholds[-1] - last.check_tables[0][-1]) // 2
-        rule = MinSum(shift=shift, offset=offset)
+        top = last.channel_table[-1] // 2
+        clip = top if top < len(last.channel_table) - 1 else None
+        rule = MinSum(shift=shift, offset=offset, clip=clip)
         stages = rule.stages(self.message_bits, self.channel_bits, self.iterations)
         return rule if self.odd_sums and offset >= 0 and stages == self.stages else None
 

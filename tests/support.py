@@ -96,14 +96,23 @@ def random_decoder(
 
 
 def min_sum_decoder(
-    code, *, bits=6, channel_bits=6, iterations=4, shift=0, offset=1, layered=False, sum_limit=192
+    code,
+    *,
+    bits=6,
+    channel_bits=6,
+    iterations=4,
+    shift=0,
+    offset=1,
+    clip=None,
+    layered=False,
+    sum_limit=192,
 ):
     """Offset min-sum with the given parameters."""
     return Decoder(
         code=code,
         quantizer=even_quantizer(channel_bits),
         message_bits=bits,
-        stages=MinSum(shift=shift, offset=offset).stages(bits, channel_bits, iterations),
+        stages=MinSum(shift=shift, offset=offset, clip=clip).stages(bits, channel_bits, iterations),
         edge_classes=(0,) * code.edges,
         odd_sums=True,
         layers=block_rows(code) if layered else (),
