@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ldpcgen.design.baselines import design_baseline
-from ldpcgen.model.capture import chosen_channel
 from ldpcgen.model.channel import EBN0_RANGE, Channel, crossover_ebn0, ebn0_of
 from ldpcgen.model.errors import LdpcgenError, require_number
 from ldpcgen.model.family import Design, pick
 from ldpcgen.model.files.access import PathLike, require_writable
 from ldpcgen.model.files.frames import write_frames
+from ldpcgen.model.measurement import chosen_channel
 from ldpcgen.model.simulation.monte_carlo import Limits
 from ldpcgen.model.simulation.rates import MAX_COUNT
 from ldpcgen.model.simulation.results import Results
