@@ -1,0 +1,114 @@
+"""The choices behind a design, checked."""
+
+from dataclasses import dataclass
+from typing import cast
+
+from ldpcgen.design.point import DESIGN_RANGE
+from ldpcgen.model.channel import Channel
+from ldpcgen.model.codes.code import MAX_COLUMNS
+from ldpcgen.model.decoder import MAX_ITERATIONS, OBJECTIVES, SCHEDULES, TABLE_STYLES
+from ldpcgen.model.errors import LdpcgenError, require_choice, require_integer, require_number
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignOptions:
+    """The choices behind a design.
+
+    Attributes:
+        bits: Width of the messages between nodes, 2 to 4; for min-sum 4 to 6.
+        channel_bits: Width of the channel messages, 3 to 5, and by default 4. For min-sum up to 6,
+            and by default ``bits``.
+        iterations: The most check updates that a frame gets.
+        ebn0: The Eb/N0 in dB to design for. By default, the lowest at which density evolution
+            converges within the iterations.
+        objective: ``aware`` keeps the most information after the check node, ``unaware`` before.
+        tables: ``paper``, ``compact`` or ``min-sum``. By default, paper for flooding and compact
+            for layered.
+        schedule: ``flooding`` or ``layered``.
+        translation_bits: Width of a table value with its sign (the paper's w_phi), 3 to 10. By
+            default 8 for paper tables; for compact ones 5, or 6 with 4-bit messages.
+        sum_bits: For the layered schedule, the most bits that a running sum may take. By default,
+            3 more than a table value.
+        channel: ``awgn``, ``rayleigh`` or ``bsc``.
+        modulation: ``bpsk``, ``qpsk``, ``8psk``, ``16qam``, ``64qam`` or ``256qam``.
+        crossover: For ``bsc``, the probability of a wrong bit to design for, in place of ``ebn0``.
+        memory: Whether an edge's last check message helps to translate the next.
+        parallelism: The rows that a layered core will update at once. By default, a block row.
+    """
+
+    bits: int = 2
+    channel_bits: int = cast(int, None)
+    iterations: int = 10
+    ebn0: float | None = None
+    objective: str = "aware"
+    tables: str | None = None
+    schedule: str = "flooding"
+    translation_bits: int | None = None
+    sum_bits: int | None = None
+    channel: str | Channel = "awgn"
+    modulation: str = "bpsk"
+    crossover: float | None = None
+    memory: bool = False
+    parallelism: int | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("schedule", self.schedule, SCHEDULES)
+        require_choice("tables", self.table_style, TABLE_STYLES)
+        if self.channel_bits is None:
+            object.__setattr__(self, "channel_bits", self.bits if self.tables == "min-sum" else 4)
+        self._check_widths()
+        require_integer("iterations", self.iterations, 1, MAX_ITERATIONS)
+        if self.ebn0 is not None:
+            require_number("the design Eb/N0 in dB", self.ebn0, *DESIGN_RANGE)
+        if self.link.kind != "bsc" and self.crossover is not None:
+            raise LdpcgenError("--crossover needs --channel bsc")
+        if self.ebn0 is not None and self.crossover is not None:
+            raise LdpcgenError("give --ebn0 or --crossover, not both")
+        require_choice("objective", self.objective, OBJECTIVES)
+        if self.parallelism is not None:
+            if self.schedule != "layered":
+                raise LdpcgenError("--parallelism needs --schedule layered")
+            require_integer("--parallelism", self.parallelism, 1, MAX_COLUMNS)
+
+    def _check_widths(self) -> None:
+        if self.tables == "min-sum":
+            require_integer("for min-sum, the message width (--bits)", self.bits, 4, 6)
+            require_integer("the channel width (--channel-bits)", self.channel_bits, 3, 6)
+            if self.memory or self.translation_bits is not None:
+                flag = "--memory" if self.memory else "--translation-bits"
+                raise LdpcgenError(f"{flag} needs paper or compact tables: min-sum has none")
+        else:
+            require_integer("without --tables min-sum, the message width (--bits)", self.bits, 2, 4)
+            require_integer("the channel width (--channel-bits)", self.channel_bits, 3, 5)
+            name = f"with {self.bits}-bit messages, the translation width (--translation-bits)"
+            require_integer(name, self.table_bits, self.bits + 1, 10)
+        if self.sum_bits is not None:
+            if self.schedule != "layered":
+                raise LdpcgenError("--sum-bits needs --schedule layered: flooding keeps no sums")
+            name = f"with {self.table_bits}-bit tables, the sum width (--sum-bits)"
+            require_integer(name, self.sum_bits, self.table_bits + 2, 16)
+
+    @property
+    def link(self) -> Channel:
+        """The channel with its modulation."""
+        if isinstance(self.channel, Channel):
+            return self.channel
+        return Channel(kind=self.channel, modulation=self.modulation)
+
+    @property
+    def table_style(self) -> str:
+        """``tables``, or its default."""
+        if self.tables is not None:
+            return self.tables
+        return "compact" if self.schedule == "layered" else "paper"
+
+    @property
+    def table_bits(self) -> int:
+        """``translation_bits``, or its default."""
+        if self.translation_bits is not None:
+            return self.translation_bits
+        if self.table_style == "min-sum":
+            return max(self.bits, self.channel_bits)
+        if self.table_style == "paper":
+            return 8
+        return 6 if self.bits == 4 else 5
