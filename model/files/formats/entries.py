@@ -54,7 +54,7 @@ def from_array(array: NDArray[Any], hints: Hints) -> Pattern:
         require_size(0, 0, int(np.count_nonzero(array >= 0)))
         if not (low >= -1 and high < 2**31 and (array == array.astype(np.int64)).all()):
             raise LdpcgenError("shifts must be integers from -1, which marks an empty block")
-        return lift_shifts(array.astype(np.int64).tolist(), hints.lift)
+        return lift_shifts(array.astype(np.int64).tolist(), hints)
     require_size(0, 0, int(np.count_nonzero(array)))
     rows, columns = np.nonzero(array)
     return from_coordinates(array.shape, rows, columns, array[rows, columns])

@@ -13,7 +13,14 @@ class Hints:
 
     format: str | None = None
     lift: int | None = None
+    base_lift: int | None = None
+    columns: int | None = None
     variable: str | None = None
+
+    @property
+    def lift_advice(self) -> str:
+        """The end of a message about entries that could be shifts."""
+        return "" if self.lift or self.format else "; a shift matrix needs --lift Z"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +32,8 @@ class Pattern:
         checks: For each row, its columns from 0, in any order.
         lift: The circulant size, if the file is a shift matrix.
         punctured: The columns that the file marks as not sent.
+        information: The columns of information bits, where the form fixes them.
+        scaled: Whether ``Hints.base_lift`` was applied.
         notes: Which reading was taken, where two were possible.
     """
 
@@ -32,6 +41,8 @@ class Pattern:
     checks: Sequence[Sequence[int]]
     lift: int | None = None
     punctured: tuple[int, ...] = ()
+    information: tuple[int, ...] | None = None
+    scaled: bool = False
     notes: tuple[str, ...] = ()
 
     def noting(self, *notes: str) -> "Pattern":
@@ -42,6 +53,8 @@ class Pattern:
         """Rows and columns exchanged."""
         if self.punctured:
             raise LdpcgenError("a file with a puncture line cannot take --transpose")
+        if self.information:
+            raise LdpcgenError("an address table cannot be transposed")
         columns: list[list[int]] = [[] for _ in range(self.n)]
         for row, check in enumerate(self.checks):
             for column in check:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from ldpcgen.model.errors import LdpcgenError
-from ldpcgen.model.files.formats import alist, check_lists, dense, shifts
+from ldpcgen.model.files.formats import addresses, alist, check_lists, dense, shifts
 from ldpcgen.model.files.formats.pattern import Hints, Pattern, Row, integer_rows
 from ldpcgen.model.files.text import Line, content_lines, drop_numbering, split_title, spread_bits
 
@@ -20,12 +20,14 @@ _LONE_DASH = re.compile(r"(?<![^\s,;])-(?![^\s,;])")  # How the standards print 
 def read_plain_text(text: str, hints: Hints) -> Pattern:
     """The matrix, in the format that the hints name or that the numbers suggest."""
     title, lines = split_title(content_lines(_LONE_DASH.sub("-1", text)))
+    if hints.columns is not None:
+        return addresses.read_addresses([row.values for row in integer_rows(lines)], hints)
     rows = _rows(lines, hints)
     if hints.format in (None, "dense", "qc") and dense.has_size_line(rows):
         rows = dense.without_size_line(rows)
     chosen = hints.format or _recognize(rows, hints.lift)
     try:
-        pattern = _read(chosen, rows, hints.lift)
+        pattern = _read(chosen, rows, hints)
     except LdpcgenError as error:
         if hints.format:
             raise
@@ -64,11 +66,11 @@ def _recognize(rows: Sequence[Row], lift: int | None) -> str:
     return "dense" if bits > 2 * len(rows) and 2 * bits > sum(map(len, rows)) else "checks"
 
 
-def _read(name: str, rows: Sequence[Row], lift: int | None) -> Pattern:
+def _read(name: str, rows: Sequence[Row], hints: Hints) -> Pattern:
     if name == "alist":
         return alist.read_alist(rows)
     if name == "qc":
-        return shifts.read_shifts(rows, lift)
+        return shifts.read_shifts(rows, hints)
     if name == "dense":
         return dense.read_dense(rows)
     pattern = check_lists.read_check_lists(rows)

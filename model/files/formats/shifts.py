@@ -7,9 +7,9 @@ sent with 1.
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ldpcgen.model.codes.lifting import expand, require_size
+from ldpcgen.model.codes.lifting import BlockRows, expand, require_size
 from ldpcgen.model.errors import LdpcgenError
-from ldpcgen.model.files.formats.pattern import Pattern, Row, require_width, truncated
+from ldpcgen.model.files.formats.pattern import Hints, Pattern, Row, require_width, truncated
 
 
 def has_header(rows: Sequence[Row]) -> bool:
@@ -17,9 +17,9 @@ def has_header(rows: Sequence[Row]) -> bool:
     return len(rows[0]) == 3 and min(rows[0].values) > 0 and len(rows) > 1 and len(rows[1]) != 3
 
 
-def read_shifts(rows: Sequence[Row], lift: int | None) -> Pattern:
-    """The expanded matrix. ``lift`` overrides a header."""
-    notes = []
+def read_shifts(rows: Sequence[Row], hints: Hints) -> Pattern:
+    """The expanded matrix. ``hints.lift`` overrides a header."""
+    lift, notes = hints.lift, []
     if has_header(rows):
         header, rows = rows[0], rows[1:]
         width, height, stated = header.values
@@ -32,8 +32,11 @@ def read_shifts(rows: Sequence[Row], lift: int | None) -> Pattern:
         require_width(rows, width)
         if len(rows) < height:
             raise truncated(rows[-1], f"block row {len(rows) + 1} of {height}")
-        if lift not in (None, stated):
-            notes.append(f"--lift {lift} was taken in place of the header's {stated}")
+        if lift not in (None, stated) and hints.base_lift is None:
+            notes.append(
+                f"the shifts for the header's size {stated} were kept for size {lift}; "
+                f"--base-lift {stated} scales them"
+            )
     else:
         width, height, stated = len(rows[0]), len(rows), None
         require_width(rows, width)
@@ -48,25 +51,41 @@ def read_shifts(rows: Sequence[Row], lift: int | None) -> Pattern:
             raise row.line.error(
                 f"shift {min(row.values)} is out of range; -1 marks an empty block"
             )
-        if stated and not lift and max(row.values) >= stated:
+        if stated and not lift and not hints.base_lift and max(row.values) >= stated:
             raise row.line.error(
                 f"shift {max(row.values)} is out of range for Z = {stated}; "
                 f"--lift {stated} takes shifts modulo Z"
             )
-    pattern = lift_shifts([row.values for row in rows[:height]], lift or stated)
+    pattern = lift_shifts(
+        [row.values for row in rows[:height]], replace(hints, lift=lift or stated)
+    )
     punctured = _punctured(rows[height:], pattern.n // width)
     return replace(pattern, punctured=punctured).noting(*notes)
 
 
-def lift_shifts(shifts: Sequence[Sequence[int]], lift: int | None) -> Pattern:
+def lift_shifts(shifts: Sequence[Sequence[int]], hints: Hints) -> Pattern:
     """Expand a rectangular table of shifts."""
+    blocks = [[(column, shift) for column, shift in enumerate(row) if shift >= 0] for row in shifts]
+    return lift_blocks(blocks, len(shifts[0]), hints)
+
+
+def lift_blocks(blocks: BlockRows, width: int, hints: Hints) -> Pattern:
+    """Expand block rows of (block column, shift)."""
+    lift, base = hints.lift, hints.base_lift
     if lift is None:
         raise LdpcgenError("it looks like a shift matrix; give its circulant size with --lift Z")
-    blocks = [[(column, shift) for column, shift in enumerate(row) if shift >= 0] for row in shifts]
-    width = len(shifts[0])
-    pattern = Pattern(n=width * lift, checks=expand(blocks, width, lift), lift=lift)
-    if max(map(max, shifts)) >= lift:
-        return pattern.noting(f"shifts of {lift} and more were taken modulo {lift}, as in 5G")
+    largest = max((shift for row in blocks for _, shift in row), default=0)
+    if base is not None:
+        if largest >= base:
+            raise LdpcgenError(f"shift {largest} is out of range for the base size {base}")
+        blocks = [[(column, shift * lift // base) for column, shift in row] for row in blocks]
+    checks = expand(blocks, width, lift)
+    pattern = Pattern(n=width * lift, checks=checks, lift=lift, scaled=base is not None)
+    if base is None and largest >= lift:
+        return pattern.noting(
+            f"shifts of {lift} and more were taken modulo {lift}, as in 5G; if they are for a "
+            "size Z0 and scale with it, as in WiMAX, give --base-lift Z0"
+        )
     return pattern
 
 
