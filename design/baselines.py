@@ -1,19 +1,22 @@
-"""Designs the paper's quantized baselines, both with 4-bit channel and node messages."""
+"""The decoders to compare a design with. The paper's two quantized ones have 4-bit messages."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import fft
 
 from ldpcgen.design.channel import optimal_quantizer
-from ldpcgen.design.designer import capacity_ebn0, lowest_ebn0
 from ldpcgen.design.ensemble import Ensemble, ensemble_of
 from ldpcgen.design.evolution import Evolution
 from ldpcgen.design.flooding import evolve_flooding
+from ldpcgen.design.layers import Layers, choose_layers
+from ldpcgen.design.min_sum import llr_worth, min_sum_design
+from ldpcgen.design.options import DesignOptions
 from ldpcgen.design.outcome import Outcome
 from ldpcgen.design.paper_tables import first_mapping, rounded_stage
+from ldpcgen.design.point import capacity_ebn0, lowest_ebn0
 from ldpcgen.model.arrays import Floats
-from ldpcgen.model.channel import noise_sigma
+from ldpcgen.model.channel import GAUSSIAN, Channel, noise_sigma
 from ldpcgen.model.codes.code import Code
 from ldpcgen.model.decoder import Decoder, Stage, Table
 from ldpcgen.model.errors import LdpcgenError, require_choice
@@ -22,19 +25,30 @@ from ldpcgen.model.quantizer import ChannelQuantizer
 from ldpcgen.model.simulation.baselines import BeliefPropagation, MimQbp
 
 BASELINES = ("bp", "omsq", "mim-qbp")
+"""Those that the paper compares itself with."""
 _LEVELS = 8
 
 
-def design_baseline(name: str, code: Code, iterations: int) -> BeliefPropagation | Decoder | MimQbp:
-    """One of ``BASELINES``, designed where its density evolution just converges."""
-    require_choice("baseline", name, BASELINES)
-    belief_propagation = BeliefPropagation(code, iterations)
+def design_baseline(
+    name: str, code: Code, iterations: int, *, layers: Layers = (), channel: Channel = GAUSSIAN
+) -> BeliefPropagation | Decoder | MimQbp:
+    """A baseline for this channel, designed where its density evolution just converges.
+
+    ``min-sum`` follows the ``layers`` if there are any, and ``bp-layered`` if need be its own.
+    """
+    require_choice("baseline", name, (*BASELINES, "min-sum", "bp-layered"))
+    belief_propagation = BeliefPropagation(code, iterations, channel)
     if name == "bp":
         return belief_propagation
-    return offset_min_sum(code, iterations) if name == "omsq" else mim_qbp(code, iterations)
+    if name == "bp-layered":
+        return replace(belief_propagation, layers=layers or choose_layers(code))
+    if name == "min-sum":
+        options = DesignOptions(bits=6, tables="min-sum", iterations=iterations, channel=channel)
+        return min_sum_design(code, options, layers, None)
+    return (offset_min_sum if name == "omsq" else mim_qbp)(code, iterations, channel)
 
 
-def offset_min_sum(code: Code, iterations: int) -> Decoder:
+def offset_min_sum(code: Code, iterations: int, channel: Channel = GAUSSIAN) -> Decoder:
     """Messages from -7 to 7 and an offset of 1, behind the best uniform channel quantizer."""
     ensemble, values = ensemble_of(code, few_tables=True), tuple(range(_LEVELS))
     first, later = (
@@ -45,15 +59,17 @@ def offset_min_sum(code: Code, iterations: int) -> Decoder:
     def best(ebn0: float) -> tuple[ChannelQuantizer, Outcome]:
         sigma, candidates = noise_sigma(ebn0, code.rate), []
         for llr_step in np.arange(0.4, 1.25, 0.05).tolist():
-            step = llr_step * sigma**2 / 2
+            step = llr_step / channel.llr_of(llr_worth(channel, sigma), sigma)
             thresholds = tuple(round(step * (level - 0.5), 6) for level in values[1:])
-            quantizer = ChannelQuantizer(thresholds=thresholds, sigma=sigma)
+            quantizer = ChannelQuantizer(thresholds=thresholds, sigma=sigma, channel=channel)
             evolution = Evolution(ensemble, quantizer.probabilities(sigma), _LEVELS)
             outcome = evolve_flooding(evolution, first, lambda *_: later, iterations)
             candidates.append((quantizer, outcome))
         return min(candidates, key=lambda candidate: candidate[1].residuals[-1])
 
-    ebn0 = lowest_ebn0(lambda x: best(x)[1].converged, capacity_ebn0(code.rate) + 1.5, 0.64)
+    ebn0 = lowest_ebn0(
+        lambda x: best(x)[1].converged, capacity_ebn0(code.rate, channel) + 1.5, 0.64
+    )
     quantizer, outcome = best(ebn0)
     return Decoder(
         code=code,
@@ -90,19 +106,23 @@ class _AddingChecks(Evolution):
         return distribution_of(cut(candidates, chosen))
 
 
-def mim_qbp(code: Code, iterations: int) -> MimQbp:
+def mim_qbp(code: Code, iterations: int, channel: Channel = GAUSSIAN) -> MimQbp:
     """Each quantizer is non-uniform, and keeps the most information at its own output."""
-    if np.ptp(code.variable_degrees) or np.ptp(code.check_degrees) or code.punctured:
-        raise LdpcgenError("the mim-qbp baseline needs a regular code without punctured columns")
+    if np.ptp(code.variable_degrees) or np.ptp(code.check_degrees) or not code.transmitted.all():
+        raise LdpcgenError(
+            "the mim-qbp baseline needs a regular code without punctured or shortened columns"
+        )
     ensemble = ensemble_of(code)
-    start = capacity_ebn0(code.rate) + 1.5
-    ebn0 = lowest_ebn0(lambda x: _mim_qbp(code, ensemble, iterations, x)[1], start, 0.64)
-    return _mim_qbp(code, ensemble, iterations, ebn0)[0]
+    start = capacity_ebn0(code.rate, channel) + 1.5
+    ebn0 = lowest_ebn0(lambda x: _mim_qbp(code, ensemble, iterations, channel, x)[1], start, 0.64)
+    return _mim_qbp(code, ensemble, iterations, channel, ebn0)[0]
 
 
-def _mim_qbp(code: Code, ensemble: Ensemble, iterations: int, ebn0: float) -> tuple[MimQbp, bool]:
+def _mim_qbp(
+    code: Code, ensemble: Ensemble, iterations: int, channel: Channel, ebn0: float
+) -> tuple[MimQbp, bool]:
     sigma = noise_sigma(ebn0, code.rate)
-    quantizer = optimal_quantizer(sigma, 4)
+    quantizer = optimal_quantizer(sigma, 4, channel)
     evolution = _AddingChecks(ensemble, quantizer.probabilities(sigma), _LEVELS, aware=False)
 
     def search(messages: Floats, _: Stage) -> Stage:

@@ -1,0 +1,160 @@
+"""Ordinary offset min-sum, with its unit and offset searched by density evolution.
+
+Density evolution likes fine units, because it never meets the cycles in which clipped messages
+lose against a few wrong ones. So the search only has units with which messages reach far enough.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ldpcgen.design.ensemble import Ensemble, ensemble_of
+from ldpcgen.design.evolution import Evolution
+from ldpcgen.design.layers import Layers
+from ldpcgen.design.options import DesignOptions
+from ldpcgen.design.outcome import SETTLED, Outcome
+from ldpcgen.design.point import capacity_ebn0, lowest_ebn0
+from ldpcgen.model.channel import Channel, noise_sigma
+from ldpcgen.model.codes.code import Code
+from ldpcgen.model.decoder import Decoder, MinSum, Origin, Stage
+from ldpcgen.model.information import level_llrs
+from ldpcgen.model.messages import level_count
+from ldpcgen.model.quantizer import ChannelQuantizer
+
+# By the narrower of the two widths, the LLRs that one of its steps may stand for.
+_STEPS = {
+    3: (1.0, 1.25, 1.5, 1.75),
+    4: (0.625, 0.75, 0.875, 1.0),
+    5: (0.375, 0.4375, 0.5, 0.625),
+    6: (0.21875, 0.25, 0.3125, 0.375),
+}
+_LARGEST_OFFSET = 0.8  # As an LLR. Rounding down takes off half a step more.
+
+
+@dataclass(frozen=True)
+class _Choice:
+    """The rule, and the LLR of one step of the channel."""
+
+    rule: MinSum
+    unit: float
+
+
+def uniform_quantizer(unit: float, bits: int, sigma: float, channel: Channel) -> ChannelQuantizer:
+    """Rounds the size of a true LLR down to a multiple of ``unit``."""
+    step = unit / llr_worth(channel, sigma)
+    return ChannelQuantizer.for_llrs(step * np.arange(1, level_count(bits)), sigma, channel)
+
+
+def llr_worth(channel: Channel, sigma: float) -> float:
+    """The true LLR for each one that the channel reports. A capture may have any scale."""
+    if channel.measurement is None:
+        return 1.0
+    sizes, masses = channel.histogram(sigma)
+    return float(masses[1] @ level_llrs(masses) / (masses[1] @ sizes))
+
+
+def min_sum_design(
+    code: Code,
+    options: DesignOptions,
+    layers: Layers,
+    ebn0: float | None,
+    like: Decoder | None = None,
+) -> Decoder:
+    """The design for ``ebn0``, by default the lowest at which density evolution converges.
+
+    ``like`` is another member of a family, whose LLR thresholds, rule and sum limit are kept.
+    """
+    bits, channel_bits, channel = options.bits, options.channel_bits, options.link
+    ensemble = ensemble_of(code, layers)
+
+    def parts(choice: _Choice, at: float) -> tuple[ChannelQuantizer, Outcome]:
+        sigma = noise_sigma(at, code.rate)
+        if like is None:
+            quantizer = uniform_quantizer(choice.unit, channel_bits, sigma, channel)
+        else:
+            quantizer = ChannelQuantizer.for_llrs(like.quantizer.llr_thresholds, sigma, channel)
+        stages = choice.rule.stages(bits, channel_bits, options.iterations, choice.unit / 2)
+        return quantizer, _follow(ensemble, quantizer, stages)
+
+    def lowest(choice: _Choice, start: float, step: float) -> float:
+        return lowest_ebn0(lambda at: parts(choice, at)[1].converged, start, step)
+
+    if like is not None and like.min_sum is not None:
+        choices = [_Choice(like.min_sum, 2 * like.stages[0].step)]
+    else:
+        choices = _choices(code, bits, channel_bits)
+    usual = min(choices, key=lambda c: abs(c.unit * (c.rule.offset + 2**c.rule.shift / 2) - 0.45))
+    point = lowest(usual, capacity_ebn0(code.rate, channel) + 1.5, 0.64) if ebn0 is None else ebn0
+    outcomes = {choice: parts(choice, point)[1] for choice in choices}
+    best = max(choices, key=lambda choice: outcomes[choice].pace(outcomes[usual]))
+    if ebn0 is None and best != usual:
+        point = lowest(best, point, 0.02)
+    quantizer, outcome = parts(best, point)
+    return Decoder(
+        code=code,
+        quantizer=quantizer,
+        message_bits=bits,
+        stages=outcome.stages,
+        edge_classes=(0,) * code.edges,
+        odd_sums=True,
+        layers=layers,
+        sum_limit=like.sum_limit if like else _sum_limit(options) if layers else None,
+        origin=Origin(
+            ebn0=float(point),
+            objective=options.objective,
+            tables="min-sum",
+            translation_bits=options.table_bits,
+            converged=outcome.converged,
+            trace=outcome.trace,
+        ),
+    )
+
+
+def _choices(code: Code, bits: int, channel_bits: int) -> list[_Choice]:
+    """A channel value is clipped where it could outvote all the checks of a column."""
+    shift, choices = max(channel_bits - bits, 0), []
+    for step in _STEPS[min(bits, channel_bits)]:
+        unit = step / 2**shift
+        for offset in range(math.floor(_LARGEST_OFFSET / unit) + 1):
+            strongest = (level_count(bits) - 1 << shift) - offset
+            clip = strongest * int(code.variable_degrees.min()) - 1
+            rule = MinSum(
+                shift=shift,
+                offset=offset,
+                clip=clip if clip < level_count(channel_bits) - 1 else None,
+            )
+            choices.append(_Choice(rule, unit))
+    return choices
+
+
+def _sum_limit(options: DesignOptions) -> int:
+    """Leave room for one more update, in sums that by default have two bits more than a value."""
+    return (1 << (options.sum_bits or options.table_bits + 2)) - (2 << options.table_bits)
+
+
+def _follow(ensemble: Ensemble, quantizer: ChannelQuantizer, stages: tuple[Stage, ...]) -> Outcome:
+    """Density evolution of tables that are given, layer by layer. Flooding has one layer."""
+    stage, slots = stages[-1], len(ensemble.layers)
+    channel, (table,) = np.array(stage.channel_table), stage.check_tables
+    evolution = Evolution(ensemble, quantizer.probabilities(quantizer.sigma), len(table))
+    evolution, limit = replace(evolution, punctured_value=1), stage.thresholds[-1]
+    messages, values = evolution.silence(), np.zeros((slots, len(table)), np.int64)
+    trace, residuals = [], [1.0]
+    for _ in stages:
+        if residuals[-1] < SETTLED:
+            trace.append(trace[-1])
+            residuals.append(residuals[-1])
+            continue
+        sums = evolution.sums(channel, values, messages, limit)
+        inputs = sums.tails.copy()
+        for index in range(ensemble.layers.max() + 1):
+            layer = ensemble.layers == index
+            if index:
+                fed = ensemble.variables.receive(layer.astype(np.float64)) > 0
+                inputs[fed] = evolution.sums(channel, values, messages, limit, fed).tails[fed]
+            messages[layer] = evolution.answers(inputs, stage.thresholds)[layer]
+            values[layer] = table
+        trace.append(evolution.information(sums, stage.thresholds, messages))
+        residuals.append(sums.residual)
+    return Outcome(stages, tuple(trace), tuple(residuals[1:]))
