@@ -1,0 +1,84 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import noisy_channel, random_decoder, small_code
+
+from ldpcgen.model.codes.standards.catalog import builtin_code
+from ldpcgen.model.errors import LdpcgenError
+from ldpcgen.model.family import Family, NrChoice, pick
+from ldpcgen.model.files.design_file import load_design, save_design
+from ldpcgen.model.reference import decode_messages
+
+STYLE = {"layered": True, "classes": 3, "column_classes": 2}
+
+
+def on(name):
+    return random_decoder(builtin_code(name), **STYLE)
+
+
+def listed():
+    codes = (replace(small_code(lift), name=f"Z{lift}") for lift in (5, 6, 7))
+    return Family(name="mine", members=tuple(random_decoder(code, **STYLE) for code in codes))
+
+
+def nr():
+    names = ("5g-bg1-z2-rows8", "5g-bg2-z3-rows6", "5g-bg2-z3")
+    return Family(name="5g", members=tuple(map(on, names)), max_lift=20)
+
+
+def test_a_listed_family_picks_by_index_and_by_name():
+    family = listed()
+    assert (family.selection("z7"), family.selection_bits) == (2, 2)
+    assert pick(family, "Z6") is family.select(1) is family.members[1]
+    assert family.select(3) is None
+    for name, cause in ((None, "--code Z5"), ("Z8", "it has Z5, Z6, Z7")):
+        with pytest.raises(LdpcgenError, match=cause):
+            pick(family, name)
+    with pytest.raises(LdpcgenError, match="Z5 alone"):
+        pick(family.members[0], "Z6")
+
+
+@pytest.mark.parametrize("name", ["5g-bg1-z11-rows5", "5g-bg2-z20-rows7", "5g-bg2-z7"])
+def test_a_5g_code_takes_its_templates_tables_block_by_block(name):
+    family = nr()
+    assert family.member(name) == family.select(family.selection(name)) == on(name)
+
+
+def test_a_5g_selection_has_the_documented_fields():
+    selection = 1 | 10 << 1 | 9 << 10 | 13 << 16
+    assert NrChoice(2, 10, 9, 13).selection == selection
+    decoder = nr().select(selection)
+    assert (decoder.code.n, decoder.code.k, decoder.code.shortened[0]) == (190, 87, 87)
+    assert not decode_messages(decoder, noisy_channel(decoder, 9)).bits[:, 87:100].any()
+
+
+@pytest.mark.parametrize(
+    "choice", [(1, 17, 5), (1, 22, 5), (1, 4, 3), (1, 4, 9), (2, 4, 43), (2, 4, 5, 33), (1, 0, 0)]
+)
+def test_a_5g_selection_that_names_no_code(choice):
+    assert nr().select(NrChoice(*choice).selection) is None
+
+
+def test_members_must_share_the_datapath():
+    first, second, _ = listed().members
+    for other, cause in (
+        (replace(second, sum_limit=50), "sum limit"),
+        (replace(second, stages=second.stages[:-1]), "iterations"),
+        (replace(second, layers=(), sum_limit=None), "--schedule layered"),
+        (first, "two codes"),
+    ):
+        with pytest.raises(LdpcgenError, match=cause):
+            Family(name="x", members=(first, other))
+    with pytest.raises(LdpcgenError, match="no 5G code"):
+        Family(name="x", members=(first,), max_lift=8)
+    template = on("5g-bg2-z3")
+    ragged = replace(template, edge_classes=tuple(np.roll(template.edge_classes, 1).tolist()))
+    with pytest.raises(LdpcgenError, match="every row of a block"):
+        Family(name="x", members=(ragged,), max_lift=8)
+
+
+@pytest.mark.parametrize("make", [listed, nr])
+def test_round_trip(tmp_path, make):
+    save_design(make(), tmp_path / "d.json")
+    assert load_design(tmp_path / "d.json") == make()
