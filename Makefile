@@ -1,12 +1,20 @@
 PYTHON ?= python3
 
-.PHONY: build test setup
+.PHONY: build test lint setup
 
 build: setup
-	.venv/bin/ldpcgen build
+	.venv/bin/ldpcgen build 10gbase-t
 
 test: setup
 	.venv/bin/pytest -n auto
+
+# mypy sees the folders as one package only when they are laid out as the wheel has them.
+lint: setup
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	rm -rf .venv/typed && mkdir .venv/typed
+	cp -R app .venv/typed/ldpcgen && cp -R design hdl model synth .venv/typed/ldpcgen
+	cd .venv/typed && ../bin/mypy --config-file ../../pyproject.toml --cache-dir ../mypy -p ldpcgen
 
 setup: .venv/installed
 

@@ -66,8 +66,8 @@ class MinSum:
 
     Sums are odd, so one of size 2 s + 1 stands for s and a half units, and a channel message of
     level l for l and a half. A message's level is s >> ``shift``, clipped. A check message of level
-    l is worth (l << ``shift``) - ``offset`` units, or 0 if that is less. Channel levels above ``clip``
-    count as ``clip``, so that one check can overturn any of them.
+    l is worth (l << ``shift``) - ``offset`` units, or 0 if that is less. Channel levels above
+    ``clip`` count as ``clip``, so that one check can overturn any of them.
     """
 
     shift: int

@@ -8,6 +8,7 @@ from ldpcgen.design.baselines import BASELINES, design_baseline
 from ldpcgen.design.designer import Designer, DesignOptions
 from ldpcgen.design.tuning import tune
 from ldpcgen.model.codes.standards.catalog import builtin_code
+from ldpcgen.model.family import pick
 from ldpcgen.model.files.design_file import load_design, save_design
 from ldpcgen.model.simulation.monte_carlo import Limits
 from ldpcgen.model.simulation.rates import crossing
@@ -98,7 +99,7 @@ def measure_curve(
         designer, path = Designer(code, options), directory / f"{stem}.tuned.json"
         if deep and not path.exists():
             save_design(tune(designer, setting.tuning_target, workers, progress), path)
-        subject = load_design(path) if deep else designer.design()
+        subject = pick(load_design(path), None) if deep else designer.design()
         design_ebn0 = subject.origin.ebn0 if subject.origin else None
     checkpoint = directory / f"{stem}.{fingerprint(subject)[:8]}.results.json"
     run = Run(subject, Experiment(), workers, checkpoint=checkpoint, label=name)

@@ -9,12 +9,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
+from filelock import FileLock
 from scipy import stats
 from support import ROOT, designed, random_decoder, small_code
 
 import ldpcgen
 from ldpcgen.model.channel import noise_sigma, transmit
 from ldpcgen.model.codes.encoder import encoder_for
+from ldpcgen.model.simulation import checkpoint, workers
+from ldpcgen.model.simulation.run import Run
+from ldpcgen.model.simulation.trial import Experiment
+from ldpcgen.model.simulation.workers import Workers
 from ldpcgen.simulation import parse_ebn0
 
 DESIGN = ROOT / "tests/stored/design-v1-flooding.json"
@@ -91,6 +96,54 @@ def test_results_of_another_design_or_seed_are_refused_and_kept(cli):
     assert "another design" in cli("simulate --ebn0 3 -o r.json", other, status=2).err
     assert "seed 0, not 1" in cli("simulate --ebn0 3 --seed 1 -o r.json", DESIGN, status=2).err
     assert Path("r.json").read_bytes() == before
+
+
+def test_two_runs_on_one_file_keep_each_others_points(tmp_path):
+    decoder, path, started = ldpcgen.load_design(DESIGN), tmp_path / "r.json", []
+
+    def meanwhile(_):
+        if not started:
+            started.append(ldpcgen.simulate(decoder, [3, 5], frames=9000, checkpoint=path))
+
+    ldpcgen.simulate(decoder, [3, 4], frames=2000, checkpoint=path, progress=meanwhile)
+    expected = [point(decoder, x, frames=n) for x, n in ((3, 9000), (4, 2000), (5, 9000))]
+    assert list(ldpcgen.load_results(path).points) == expected
+
+
+def test_a_file_that_another_design_takes_meanwhile_or_locks_is_kept(tmp_path, monkeypatch):
+    decoder, path = ldpcgen.load_design(DESIGN), tmp_path / "r.json"
+    run = Run(decoder, Experiment(seed=1), Workers(None, None, None), checkpoint=path)
+    point(decoder, frames=99, checkpoint=path)
+    before = path.read_bytes()
+    with pytest.raises(ldpcgen.LdpcgenError, match="seed 0, not 1"):
+        checkpoint.merge_into(path, run.results)
+    monkeypatch.setattr(checkpoint, "_LOCK_SECONDS", 0)
+    with FileLock(tmp_path / ".r.json.lock"), pytest.raises(ldpcgen.LdpcgenError, match="locked"):
+        point(decoder, frames=999, checkpoint=path)
+    assert path.read_bytes() == before
+
+
+def test_a_label_is_kept_until_another_is_given(tmp_path):
+    decoder, path = ldpcgen.load_design(DESIGN), tmp_path / "r.json"
+    for given, expected in (("first", "first"), (None, "first"), ("second", "second")):
+        assert (
+            ldpcgen.simulate(decoder, 3, frames=9, checkpoint=path, label=given).label == expected
+        )
+        assert ldpcgen.load_results(path).label == expected
+
+
+@pytest.mark.parametrize("flag", ["-o", "--csv", "--plot", "--save-failures"])
+def test_a_bad_output_is_found_before_the_run(cli, flag):
+    Path("file").write_text("")
+    line = f"simulate --ebn0 19 --frames {10**17} {flag} file/x.png"
+    assert "cannot write file/x.png" in cli(line, DESIGN, status=2).err
+
+
+def test_a_dask_scheduler_without_workers_is_named(monkeypatch):
+    monkeypatch.setattr(workers, "_FIRST_WORKER_SECONDS", 0.2)
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+        with pytest.raises(ldpcgen.LdpcgenError, match="no workers"):
+            point(ldpcgen.load_design(DESIGN), scheduler=cluster.scheduler_address)
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_counts():
