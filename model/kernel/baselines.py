@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ldpcgen.model.arrays import Messages
-from ldpcgen.model.kernel.compiler import compile_library, source_file
+from ldpcgen.model.kernel.compiler import require_compiler, source_file
 from ldpcgen.model.kernel.lanes import address, vectors
 from ldpcgen.model.messages import level_count
 from ldpcgen.model.reference import Decoded
@@ -15,7 +15,7 @@ from ldpcgen.model.simulation.baselines import SUREST, BeliefPropagation, MimQbp
 
 def library() -> ctypes.CDLL:
     """The compiled baselines."""
-    return compile_library(source_file("baselines.c"), ("-O3",))
+    return require_compiler().library(source_file("baselines.c"), ("-O3",))
 
 
 def _run(

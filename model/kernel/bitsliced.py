@@ -1,18 +1,24 @@
 """The compiled decoder: 256 frames at once, with the nodes as Boolean logic on vectors."""
 
 import ctypes
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ldpcgen.model.arrays import Flags, Messages
 from ldpcgen.model.decoder import Decoder
-from ldpcgen.model.kernel.compiler import compile_library, source_file
+from ldpcgen.model.kernel.compiler import require_compiler, source_file
 from ldpcgen.model.kernel.flooding import flooding_program
-from ldpcgen.model.kernel.lanes import LANES, Words, address, slice_messages, unslice, vectors
-from ldpcgen.model.kernel.layered import layered_program
+from ldpcgen.model.kernel.lanes import (
+    LANES,
+    Words,
+    address,
+    aligned,
+    slice_messages,
+    unslice,
+    vectors,
+)
+from ldpcgen.model.kernel.outcomes import Outcomes
 from ldpcgen.model.kernel.sampler import Sampler, library
 from ldpcgen.model.reference import Decoded
 
@@ -29,14 +35,6 @@ class _Job(ctypes.Structure):
     )
 
 
-@dataclass(frozen=True, eq=False)
-class Outcomes:
-    """For each frame of a simulation, its wrong bits and the iterations that it took."""
-
-    bit_errors: NDArray[np.int32]
-    iterations: NDArray[np.uint8]
-
-
 class BitslicedDecoder:
     """A decoder compiled for this processor. Several threads may use it at once.
 
@@ -45,17 +43,13 @@ class BitslicedDecoder:
 
     def __init__(self, decoder: Decoder, *, constant: bool = False) -> None:
         self._decoder = decoder
-        self._program = (
-            layered_program(decoder)
-            if decoder.layers
-            else flooding_program(decoder, constant=constant)
-        )
+        self._program = flooding_program(decoder, constant=constant)
         widths = (
             f"#define MESSAGE_BITS {decoder.message_bits}\n"
             f"#define CHANNEL_BITS {decoder.channel_bits}\n"
         )
-        parts = (source_file("vector.h"), widths, source_file("frames.c"), self._program.source)
-        self._library = compile_library("".join(parts))
+        parts = (widths, source_file("frames.c"), self._program.source)
+        self._library = require_compiler().library("".join(parts))
 
     def _job(
         self, frames: int, counted: Flags, output: Words | None = None
@@ -101,7 +95,7 @@ class BitslicedDecoder:
     ) -> Outcomes:
         """Draw noise from ``states``, put it on codewords (vectors, n, words), and decode."""
         job, arrays = self._job(frames, counted)
-        seeds, codewords = _aligned(states), None if sent is None else _aligned(sent)
+        seeds, codewords = aligned(states), None if sent is None else aligned(sent)
         planes, queue = self._planes(), self._planes()
         self._library.simulate(
             ctypes.byref(job),
@@ -113,9 +107,3 @@ class BitslicedDecoder:
             address(queue),
         )
         return Outcomes(np.asarray(arrays["bit_errors"]), np.asarray(arrays["used"]))
-
-
-def _aligned(words: Words) -> Words:
-    copy = vectors(*words.shape[:-1])
-    copy[...] = words
-    return copy

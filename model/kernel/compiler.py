@@ -5,7 +5,10 @@ import os
 import shlex
 import shutil
 import subprocess
+import sys
 import tempfile
+import threading
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.resources import files
 from pathlib import Path
@@ -15,21 +18,48 @@ from ldpcgen.model.errors import LdpcgenError
 # The generated code is already ordered to spare registers. GCC's higher levels and its expression
 # replacement undo that order, and take longer. Clang ignores the last two flags.
 STRAIGHT_LINE = ("-O1", "-fno-tree-ter", "-fschedule-insns2")
+LOOPS = ("-O2", "-fwrapv", "-fno-strict-aliasing")
+
+# MinGW's GCC does not align its stack for AVX, so Windows uses only a compiler that is named.
+_USUAL = () if sys.platform == "win32" else ("cc", "gcc", "clang", "c++")
+_TUNINGS = ((),) if sys.platform == "win32" else (("-march=native",), ("-mcpu=native",), ())
+_compiling = threading.Lock()
 
 
+@dataclass(frozen=True)
+class Compiler:
+    """A command that builds kernels, and the size in bytes of the widest vectors that they use."""
+
+    command: tuple[str, ...]
+    vector_bytes: int
+
+    def library(self, source: str, flags: tuple[str, ...] = STRAIGHT_LINE) -> ctypes.CDLL:
+        """Compile and load C that follows vector.h. Calls into it release Python's global lock."""
+        with _compiling:
+            return _build(self.command, source, flags)
+
+
+@cache
 def source_file(name: str) -> str:
     """One of the C files beside this module."""
-    return files(__package__).joinpath(name).read_text()
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
-def _run(command: list[str], source: str, *flags: str) -> ctypes.CDLL:
+def defines(**values: int) -> str:
+    """C macros for these numbers."""
+    return "".join(f"#define {name} {value:d}\n" for name, value in values.items())
+
+
+@lru_cache(maxsize=64)
+def _build(command: tuple[str, ...], source: str, flags: tuple[str, ...]) -> ctypes.CDLL:
     with tempfile.TemporaryDirectory(prefix="ldpcgen-", ignore_cleanup_errors=True) as directory:
         library = Path(directory, "kernel.so")
         try:
             subprocess.run(
                 [*command, *flags, "-w", "-shared", "-fPIC", "-x", "c", "-", "-o", str(library)],
-                input=source,
-                text=True,
+                input=source_file("vector.h") + source,
+                encoding="utf-8",
+                errors="replace",
                 capture_output=True,
                 check=True,
             )
@@ -41,28 +71,38 @@ def _run(command: list[str], source: str, *flags: str) -> ctypes.CDLL:
             raise LdpcgenError(f"could not build a kernel with {command[0]}: {error}") from None
 
 
+def _words(choice: str) -> tuple[str, ...]:
+    if shutil.which(choice):  # A path may hold spaces and backslashes.
+        return (choice,)
+    try:
+        return tuple(shlex.split(choice))
+    except ValueError as error:
+        cause = str(error).lower()
+        raise LdpcgenError(f"the variable CC, {choice!r}, is no command: {cause}") from None
+
+
 @cache
-def _probe(choice: str, path: str) -> list[str] | None:
-    for command in [shlex.split(choice)] if choice else [["cc"], ["gcc"], ["clang"], ["c++"]]:
-        for tuning in (["-march=native"], ["-mcpu=native"], []):
+def _probe(choice: str, path: str) -> Compiler | None:
+    for words in [_words(choice)] if choice else [(name,) for name in _USUAL]:
+        for tuning in _TUNINGS if shutil.which(words[0], path=path) else ():
+            command = words + tuning
             try:
-                if shutil.which(command[0], path=path):
-                    _run(command + tuning, source_file("vector.h"), *STRAIGHT_LINE)
-                    return command + tuning
-            except LdpcgenError:
+                library = _build(command, "", STRAIGHT_LINE)
+                return Compiler(command, ctypes.c_int32.in_dll(library, "vector_bytes").value)
+            except (LdpcgenError, ValueError):
                 continue
     return None
 
 
-def find_compiler() -> list[str] | None:
-    """The command of a working C compiler: ``$CC`` if set, else the first usual one."""
-    return _probe(os.environ.get("CC", "").strip(), os.environ.get("PATH", os.defpath))
+def find_compiler() -> Compiler | None:
+    """A working C compiler: ``$CC`` if set, else the first usual one."""
+    with _compiling:
+        return _probe(os.environ.get("CC", "").strip(), os.environ.get("PATH", os.defpath))
 
 
-@lru_cache(maxsize=64)
-def compile_library(source: str, flags: tuple[str, ...] = STRAIGHT_LINE) -> ctypes.CDLL:
-    """Compile and load C source. Calls into it release Python's global lock."""
-    command = find_compiler()
-    if command is None:
+def require_compiler() -> Compiler:
+    """The same, for work that NumPy cannot take over."""
+    compiler = find_compiler()
+    if compiler is None:
         raise LdpcgenError("no working C compiler was found: install gcc or clang, or set CC")
-    return _run(command, source, *flags)
+    return compiler

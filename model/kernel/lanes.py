@@ -13,12 +13,23 @@ LANES = 64 * WORDS
 Words = NDArray[np.uint64]
 
 
+def scratch(size: int) -> NDArray[np.uint8]:
+    """Bytes of any value, aligned to cache lines."""
+    raw = np.empty(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size]
+
+
+def aligned(array: NDArray[Any]) -> NDArray[Any]:
+    """A contiguous copy, aligned to cache lines."""
+    copy = scratch(array.nbytes).view(array.dtype).reshape(array.shape)
+    copy[...] = array
+    return copy
+
+
 def vectors(*shape: int) -> Words:
-    """Zeroed vectors of this shape, aligned to cache lines."""
-    size = int(np.prod(shape)) * WORDS
-    raw = np.zeros(size + 8, np.uint64)
-    start = -raw.ctypes.data % 64 // 8
-    return raw[start : start + size].reshape(*shape, WORDS)
+    """Zeroed vectors of this shape."""
+    return aligned(np.broadcast_to(np.uint64(0), (*shape, WORDS)))
 
 
 def address(array: NDArray[Any] | None) -> ctypes.c_void_p:

@@ -12,8 +12,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ldpcgen.model.arrays import Flags, Floats, Messages
-from ldpcgen.model.kernel.compiler import compile_library, source_file
-from ldpcgen.model.kernel.lanes import LANES, WORDS, Words, address, unslice, vectors
+from ldpcgen.model.kernel.compiler import require_compiler
+from ldpcgen.model.kernel.lanes import LANES, WORDS, Words, address, aligned, unslice, vectors
 
 DEPTH = 64
 STATE_VECTORS = 4
@@ -83,7 +83,7 @@ class Sampler:
             if forks and self._may_stop(depth):
                 walking = " | ".join(f"n{depth + 1}_{fork}" for fork in range(forks))
                 lines.append(f"{{ V walking = {walking}; if (!ANY(walking)) goto done; }}")
-        return source_file("vector.h") + _TEMPLATE.format(
+        return _TEMPLATE.format(
             bits=bits,
             zeros=", ".join(f"p{p} = ZERO" for p in range(bits)),
             walk="\n".join(lines),
@@ -95,17 +95,17 @@ class Sampler:
         """Testing after every step would cost more in wrong branch guesses than it saves."""
         return depth >= 12 and depth % 3 == 0
 
-    def draw(self, states: Words, n: int, compiled: bool) -> Messages:
-        """Messages (256 * len(states), n). NumPy and the compiled walk give the same ones."""
-        return self._draw_compiled(states, n) if compiled else self._draw_numpy(states, n)
-
-    def _draw_compiled(self, states: Words, n: int) -> Messages:
-        planes, seeds = vectors(len(states), n, self.bits), vectors(len(states), STATE_VECTORS)
-        seeds[...] = states
-        for seed, out in zip(seeds, planes, strict=True):
-            library(self).sample(address(seed), n, address(out))
-        messages = sum(unslice(planes[:, :, bit]) << np.uint8(bit) for bit in range(self.bits))
-        return np.asarray(messages).swapaxes(0, 1).reshape(-1, n)
+    def draw(self, state: Words, n: int, compiled: bool = True) -> Messages:
+        """Messages (n, 256) from one state. NumPy and the compiled walk give the same ones."""
+        if not compiled:
+            return self._draw_numpy(state[None], n).T
+        planes, seed = vectors(n, self.bits), aligned(state)
+        library(self).sample(address(seed), n, address(planes))
+        messages = np.zeros((n, LANES), np.uint8)
+        for bit in reversed(range(self.bits)):
+            messages += messages
+            messages += unslice(planes[:, bit]).T
+        return messages
 
     def _draw_numpy(self, states: Words, n: int) -> Messages:
         state = np.moveaxis(states, 1, 0).copy()
@@ -131,7 +131,7 @@ class Sampler:
 @lru_cache(maxsize=16)
 def library(sampler: Sampler) -> ctypes.CDLL:
     """The compiled walk."""
-    return compile_library(sampler.source())
+    return require_compiler().library(sampler.source())
 
 
 def seed_states(sequence: np.random.SeedSequence, count: int) -> Words:

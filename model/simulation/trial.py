@@ -5,21 +5,22 @@ change a count. Stored results rely on this sequence: changing it needs a new re
 """
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ldpcgen.model.arrays import Bits, Flags, Messages
+from ldpcgen.model.arrays import Bits, Flags, Ints, Messages
 from ldpcgen.model.channel import noise_sigma
 from ldpcgen.model.codes.encoder import encoder_for
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import require_choice, require_integer
-from ldpcgen.model.gates.variable_node import NodeTables, column_groups
 from ldpcgen.model.kernel import baselines
-from ldpcgen.model.kernel.bitsliced import BitslicedDecoder, Outcomes
+from ldpcgen.model.kernel.compiler import find_compiler
+from ldpcgen.model.kernel.elementwise import ElementwiseDecoder
 from ldpcgen.model.kernel.lanes import LANES, WORDS, Words, unslice
+from ldpcgen.model.kernel.outcomes import Outcomes
 from ldpcgen.model.kernel.sampler import Sampler, seed_states
 from ldpcgen.model.reference import Decoded, decode_messages
 from ldpcgen.model.simulation.baselines import BeliefPropagation, MimQbp
@@ -82,7 +83,10 @@ def blocks(subject: Subject, frame: int) -> Iterator[Block]:
 
 @dataclass(frozen=True)
 class Trial:
-    """A decoder at one Eb/N0. With ``compiled`` false it runs in NumPy, to the same counts."""
+    """A decoder at one Eb/N0.
+
+    With ``compiled`` false, or on a machine without a compiler, NumPy gives the same counts.
+    """
 
     subject: Subject
     ebn0: float
@@ -91,11 +95,16 @@ class Trial:
 
     @cached_property
     def counted(self) -> Flags:
-        """The columns in which errors count."""
+        """The columns in which errors count. Shortened ones never do."""
         code = self.subject.code
         if self.experiment.count == "codeword":
-            return np.ones(code.n, np.bool_)
+            return ~code.known
         return np.isin(np.arange(code.n), encoder_for(code).information)
+
+    @property
+    def _compiles(self) -> bool:
+        """Not cached: a trial may be sent to a machine with other tools."""
+        return self.compiled and find_compiler() is not None
 
     @cached_property
     def _sigma(self) -> float:
@@ -113,41 +122,52 @@ class Trial:
     def run(self, block: Block, frames: int) -> Outcomes:
         """Decode the first ``frames`` frames of a block."""
         count = -(-frames // LANES)
-        sent = self._codewords(block, count)
-        if isinstance(self.subject, Decoder) and self.compiled:
+        sent = self._codewords(block, np.arange(count))
+        if isinstance(self.subject, Decoder) and self._compiles:
             with _compiling:
                 kernel = _kernel(self.subject, long_run=block.index >= _LONG_RUN_BLOCKS)
             states = seed_states(self._seed(block, 0), count)
             return kernel.simulate(self._sampler, states, sent, frames, self.counted)
-        errors, used = [], []
-        for decoded, bits in self._decode_vectors(block, sent, frames):
-            errors.append(np.count_nonzero((decoded.bits ^ bits) & self.counted, axis=1))
-            used.append(decoded.iterations)
-        return Outcomes(
-            np.concatenate(errors).astype(np.int32), np.concatenate(used).astype(np.uint8)
-        )
+        return Outcomes.of(self._decode_vectors(block, sent, frames), self.counted)
+
+    def received(self, frames: Sequence[int] | Ints) -> tuple[Messages, Bits]:
+        """The channel messages of these frames and the words that were sent, both (frames, n)."""
+        numbers, n = np.asarray(frames, np.int64), self.subject.code.n
+        noise, bits = np.zeros((2, len(numbers), n), np.uint8)
+        todo = np.argsort(numbers)
+        while len(todo):
+            block = next(blocks(self.subject, int(numbers[todo[0]])))
+            count = np.searchsorted(numbers[todo], block.start + block.size)
+            inside, todo = todo[:count], todo[count:]
+            vector, lanes = divmod(numbers[inside] - block.start, LANES)
+            chosen = np.unique(vector)
+            states = seed_states(self._seed(block, 0), chosen[-1] + 1)[chosen]
+            sent = self._codewords(block, chosen)
+            for index, state in enumerate(states):
+                here = vector == chosen[index]
+                noise[inside[here]] = self._sampler.draw(state, n, self._compiles).T[lanes[here]]
+                if sent is not None:
+                    bits[inside[here]] = unslice(sent[index])[lanes[here]]
+        return self._on(noise, bits), bits
 
     def channel_messages(self, frame: int) -> Messages:
         """What the decoder received in one frame."""
-        block = next(blocks(self.subject, frame))
-        vector, lane = divmod(frame - block.start, LANES)
-        states = seed_states(self._seed(block, 0), vector + 1)[vector:]
-        messages: Messages = self._sampler.draw(states, self.subject.code.n, self.compiled)[lane]
-        sent = self._codewords(block, vector + 1)
-        return messages if sent is None else self._on(messages, unslice(sent[vector])[lane])
+        return np.asarray(self.received([frame])[0][0])
 
     def _seed(self, block: Block, purpose: int) -> np.random.SeedSequence:
         key = (int(self.experiment.tuning), round((self.ebn0 + 100) * 1e6), block.index, purpose)
         return np.random.SeedSequence(self.experiment.seed, spawn_key=key)
 
-    def _codewords(self, block: Block, count: int) -> Words | None:
-        """Bit-sliced codewords (vectors, n, words)."""
+    def _codewords(self, block: Block, chosen: Ints) -> Words | None:
+        """Bit-sliced codewords (vectors, n, words) for some of a block's vectors, rising."""
         if not self.experiment.random_codewords:
             return None
         code = self.subject.code
-        random = np.random.PCG64(self._seed(block, 1)).random_raw((count * WORDS, code.k))
-        encoded = encoder_for(code).encode_packed(np.ascontiguousarray(random.T))
-        return encoded.reshape(code.n, count, WORDS).swapaxes(0, 1)
+        source, parts = np.random.PCG64(self._seed(block, 1)), []
+        for step in np.diff(chosen, prepend=-1).tolist():
+            parts.append(source.advance((step - 1) * WORDS * code.k).random_raw((WORDS, code.k)))
+        encoded = encoder_for(code).encode_packed(np.concatenate(parts).T)
+        return encoded.reshape(code.n, len(chosen), WORDS).swapaxes(0, 1)
 
     def _on(self, noise: Messages, bits: Bits) -> Messages:
         """The messages for these bits, from those for the all-zero word."""
@@ -168,35 +188,20 @@ class Trial:
                 llrs *= subject.code.transmitted
                 if sent is not None:
                     llrs *= 1 - 2 * bits.astype(np.int8)
-                if self.compiled:
+                if self._compiles:
                     yield baselines.propagate(subject, llrs), bits
                 else:
                     yield subject.decode(llrs.astype(np.float64)), bits
                 continue
-            noise = self._sampler.draw(states[vector : vector + 1], n, self.compiled)
+            noise = self._sampler.draw(states[vector], n, self._compiles).T
             channel = self._on(noise[:size], bits)
             if isinstance(subject, Decoder):
                 yield decode_messages(subject, channel), bits
             else:
-                decode = baselines.mim_qbp if self.compiled else MimQbp.decode
+                decode = baselines.mim_qbp if self._compiles else MimQbp.decode
                 yield decode(subject, channel), bits
 
 
-def _kernel(decoder: Decoder, *, long_run: bool) -> BitslicedDecoder:
-    """Compile the tables in when that takes a second or two, or a long run repays the wait."""
-    return _compiled(decoder, _constant_size(decoder) <= (4000 if long_run else 400))
-
-
 @lru_cache(maxsize=4)
-def _constant_size(decoder: Decoder) -> float:
-    """About a tenth of the gates that the kernel has with its tables compiled in."""
-    if decoder.layers:
-        return np.inf
-    groups = column_groups(decoder)
-    cases = {NodeTables.of(stage, group.classes) for stage in decoder.stages for group in groups}
-    return sum(len(case.check_tables) for case in cases) * decoder.message_bits**2
-
-
-@lru_cache(maxsize=4)
-def _compiled(decoder: Decoder, constant: bool) -> BitslicedDecoder:
-    return BitslicedDecoder(decoder, constant=constant)
+def _kernel(decoder: Decoder, *, long_run: bool) -> ElementwiseDecoder:
+    return ElementwiseDecoder(decoder)

@@ -22,7 +22,8 @@ def exact(quantizer, sigma):
 
 
 def draw(sampler, vectors, n, compiled=True):
-    return sampler.draw(seed_states(np.random.SeedSequence(1), vectors), n, compiled)
+    states = seed_states(np.random.SeedSequence(1), vectors)
+    return np.concatenate([sampler.draw(state, n, compiled).T for state in states])
 
 
 @pytest.mark.parametrize(("bits", "sigma"), [(3, 0.8), (4, 0.45), (5, 0.35)])

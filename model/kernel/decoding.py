@@ -1,0 +1,61 @@
+"""Decodes a user's values chunk by chunk, in compiled code once they repay the compiling."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ldpcgen.model.arrays import Messages
+from ldpcgen.model.decoder import Decoder
+from ldpcgen.model.errors import LdpcgenError, require_integer
+from ldpcgen.model.kernel.compiler import find_compiler
+from ldpcgen.model.kernel.elementwise import ElementwiseDecoder
+from ldpcgen.model.reference import Decoded, decode_messages
+
+_WORTH_COMPILING_EDGES = 1 << 20
+_CACHED_VALUES = 1 << 16
+
+
+def decode_chunks(
+    decoder: Decoder,
+    chunks: Iterable[NDArray[Any]],
+    *,
+    samples: bool = False,
+    iterations: int | None = None,
+) -> Iterator[Decoded]:
+    """What the reference decoder gives for each chunk (frames, n) of LLRs, or of ``samples``."""
+    code, quantizer = decoder.code, decoder.quantizer
+    thresholds = quantizer.thresholds if samples else quantizer.llr_thresholds
+    if iterations is not None:
+        require_integer("iterations", iterations, 0, decoder.iterations)
+    kernel, edges = None, 0
+    for chunk in chunks:
+        if chunk.ndim != 2 or chunk.shape[1] != code.n:
+            raise LdpcgenError(f"frames must have the shape (frames, {code.n}), not {chunk.shape}")
+        edges += len(chunk) * code.edges
+        if kernel is None and edges >= _WORTH_COMPILING_EDGES and find_compiler():
+            kernel = ElementwiseDecoder(decoder)
+        channel = _quantized(chunk, thresholds)
+        if kernel is None:
+            yield decode_messages(decoder, channel, iterations=iterations)
+        else:
+            yield kernel.decode(channel, iterations)
+
+
+def _quantized(values: NDArray[Any], thresholds: tuple[float, ...]) -> Messages:
+    """The quantizer's rule, by comparisons in the narrowest floats that hold the values exactly."""
+    real = np.float32 if np.can_cast(values.dtype, np.float32) else np.float64
+    exact = np.array(thresholds)
+    bounds = exact.astype(real)  # Rounded up below, so that no value lies between the two.
+    bounds = np.where(bounds < exact, np.nextafter(bounds, real(np.inf)), bounds)
+    messages = np.empty(values.shape, np.uint8)
+    step = max(_CACHED_VALUES // values.shape[1], 1)
+    for first in range(0, len(values), step):
+        part = np.ascontiguousarray(values[first : first + step], real)
+        out = messages[first : first + step]
+        np.multiply((part < 0).view(np.uint8), len(bounds) + 1, out=out)
+        size = np.abs(part)
+        for bound in bounds:
+            out += (size >= bound).view(np.uint8)
+    return messages

@@ -1,0 +1,313 @@
+/* Any decoder, with one frame in each element of a vector and all its tables as data.
+ *
+ * A sum is held so that it is negative exactly when it decides 1, and so that inverting a negative
+ * one gives its size. tables.py scales the tables to that. Shortened columns have no edges here:
+ * the strongest positive message changes no check's answers. */
+
+#define LEVELS (1 << (MESSAGE_BITS - 1))
+#define CHANNEL_LEVELS (1 << (CHANNEL_BITS - 1))
+
+/* What one iteration does on one kind of edge. */
+typedef struct {
+    Vector bounds[LEVELS - 1]; /* each threshold less 1 */
+    Vector values[1 + MEMORY][PIECES(LEVELS)];
+} Tables;
+
+typedef struct {
+    uint32_t column, kind; /* in bytes from the first sum, and from the iteration's first tables */
+} Edge;
+
+/* Rows of one degree. Those that share columns within a layer are `colliding`: they gather their
+ * changes, which reach the sums of `settled` columns after the layer's last such rows. */
+typedef struct {
+    int32_t rows, degree, colliding, settled;
+} Section;
+
+typedef struct {
+    int64_t frames, n, iterations, kinds, sections, edges, widest;
+    int64_t limit, shift, offset; /* the largest size that is not saturated; min-sum's rule */
+    const Section *section;
+    const Edge *edge;
+    const int32_t *settled;
+    const int8_t *transmitted, *counted;
+    const Vector *channel_tables; /* for each stage */
+    const Tables *tables;         /* for each iteration and kind */
+    Vector *work; /* n each of sums, other sums, queue and batch; then what edges keep */
+    uint8_t *used, *success; /* for each frame */
+    int32_t *bit_errors;     /* for each frame */
+    int32_t *history;        /* the same for each stage before its last, or null */
+    uint8_t *bits;           /* frames x n, or null */
+} Job;
+
+/* One vector of frames. A byte is a channel message, with the bit that was sent as its top bit.
+ * A lane without a frame has the number -1. */
+typedef struct {
+    Bytes *received;
+    int32_t frame[FRAMES];
+} Batch;
+
+/* What an edge keeps from one iteration to the next, and from reading its row to answering. */
+typedef struct {
+    Vector value, trusted_sign[MEMORY];
+} Kept;
+
+typedef struct {
+    Vector rest, level, negative, live;
+} Read;
+
+#define AT(base, bytes) ((__typeof__(base))((char *)(base) + (bytes)))
+#define WIDENED(bytes) __builtin_convertvector(bytes, Vector)
+
+static void channel_values(const Job *job, const Batch *batch, int stage, Vector *restrict sums) {
+    const Vector *table = job->channel_tables + stage * PIECES(CHANNEL_LEVELS);
+    const Bytes *received = batch->received;
+    const int8_t *transmitted = job->transmitted;
+    for (int64_t column = 0, n = job->n; column < n; column++) {
+        const Vector message = WIDENED(received[column]) & (2 * CHANNEL_LEVELS - 1);
+        const Vector size = lookup(table, CHANNEL_LEVELS, message & (CHANNEL_LEVELS - 1));
+        sums[column] = transmitted[column] ? size ^ (message > CHANNEL_LEVELS - 1) : ALL(0);
+    }
+}
+
+INLINE Vector level_of(Vector size, const Tables *tables) {
+    Vector level = ALL(0);
+#pragma GCC unroll 8
+    for (int bound = 0; bound < LEVELS - 1; bound++) level -= size > tables->bounds[bound];
+    return level;
+}
+
+/* Update a section's rows. With `gather`, the results are added to `out`, else they replace the
+ * sums. The first iteration passes one row of zeros as `old`, and a `step` of 0. */
+INLINE void update_rows(const Job *job, int rows, int degree, const Edge *edge, const Tables *tables,
+                        Vector *sums, Vector *out, int gather, const Kept *old, int step, Kept *new,
+                        Read *restrict read) {
+    const Vector bias = ALL(LARGEST - job->limit), floor = ALL(LARGEST - 2 * job->limit - 2);
+    const Vector top = ALL((LEVELS - 1) << (MIN_SUM ? job->shift : 0));
+    const Vector coarse = ALL(-1 << job->shift), offset = ALL(job->offset);
+    for (; rows--; edge += degree, old += step, new += degree) {
+        Vector first = top, second = top, parity = ALL(0);
+        for (int i = 0; i < degree; i++) {
+            const Vector sum = *AT(sums, edge[i].column);
+            const Vector live = SATURATES ? sum + bias > floor : ALL(-1);
+            const Vector rest = sum - (old[i].value & live), negative = rest < 0;
+            /* Min-sum quantizes only the two least sizes. */
+            const Vector size = rest ^ negative;
+            const Vector level = MIN_SUM ? size : level_of(size, AT(tables, edge[i].kind));
+            second = least(second, most(first, level));
+            first = least(first, level);
+            parity ^= negative;
+            if (LAYERED) read[i].rest = gather ? rest - sum : rest;
+            if (SATURATES) read[i].live = live;
+            read[i].level = level, read[i].negative = negative;
+        }
+        const Vector lowest = most((first & coarse) - offset, ALL(0));
+        const Vector change = MIN_SUM ? lowest ^ most((second & coarse) - offset, ALL(0))
+                                      : first ^ second;
+        for (int i = 0; i < degree; i++) {
+            const Vector negative = parity ^ read[i].negative;
+            Vector size = lowest ^ (change & (read[i].level == first));
+#if !MIN_SUM
+            const Tables *own = AT(tables, edge[i].kind);
+            const Vector level = change ^ least(read[i].level, second);
+            size = lookup(own->values[0], LEVELS, level);
+#if MEMORY
+            const Vector sign = negative | 1;
+            size = choose(old[i].trusted_sign[0] == sign, lookup(own->values[1], LEVELS, level), size);
+            new[i].trusted_sign[0] = sign & (level > LEVELS / 2 - 1);
+#endif
+#endif
+            Vector value = (size ^ negative) - negative, *target = AT(out, edge[i].column);
+            new[i].value = value;
+            if (SATURATES) value &= read[i].live;
+            if (gather) *target += LAYERED ? value + read[i].rest : value;
+            else *target = saturating_add(read[i].rest, value);
+        }
+    }
+}
+
+/* One iteration. Flooding adds the answers to `other`; colliding rows gather their changes there. */
+static void iterate(const Job *job, int stage, Vector *sums, Vector *other) {
+    const Tables *tables = job->tables + (stage - 1) * job->kinds;
+    Kept *const zeros = (Kept *)(job->work + 4 * job->n), *kept = zeros + job->widest;
+    Read *const read = (Read *)(kept + job->edges);
+    const Edge *edge = job->edge;
+    const int32_t *settled = job->settled;
+    for (const Section *s = job->section; s < job->section + job->sections; s++) {
+        const Kept *old = stage > 1 ? kept : zeros;
+        const int step = stage > 1 ? s->degree : 0;
+        if (!LAYERED || COLLIDES && s->colliding)
+            update_rows(job, s->rows, s->degree, edge, tables, sums, other, 1, old, step, kept, read);
+        else
+            update_rows(job, s->rows, s->degree, edge, tables, sums, sums, 0, old, step, kept, read);
+        edge += s->rows * s->degree, kept += s->rows * s->degree;
+        for (int count = s->settled; COLLIDES && count--; settled++) {
+            sums[*settled] = saturating_add(sums[*settled], other[*settled]);
+            other[*settled] = ALL(0);
+        }
+    }
+}
+
+/* Which of these lanes decide another word than was sent. */
+static Vector mistaken(const Job *job, const Batch *batch, const Vector *sums, Vector lanes) {
+    Vector wrong = ALL(0);
+    for (int64_t column = 0; column < job->n && any(lanes & (wrong >= 0));)
+        for (const int64_t end = column + 256 < job->n ? column + 256 : job->n; column < end; column++)
+            wrong |= sums[column] ^ WIDENED(batch->received[column]);
+    return lanes & (wrong < 0);
+}
+
+/* Which of these lanes fail a check. */
+static Vector failing(const Job *job, const Vector *sums, Vector lanes) {
+    const Edge *edge = job->edge;
+    Vector failed = ALL(0);
+    for (const Section *s = job->section; s < job->section + job->sections; s++)
+        for (int row = 0; row < s->rows; row++, edge += s->degree) {
+            if (row % 16 == 0 && !any(lanes & (failed >= 0))) return lanes;
+            Vector parity = ALL(0);
+            for (int i = 0; i < s->degree; i++) parity ^= *AT(sums, edge[i].column);
+            failed |= parity;
+        }
+    return lanes & (failed < 0);
+}
+
+static void count_errors(const Job *job, const Batch *batch, const Vector *sums, Vector lanes,
+                         int32_t *errors) {
+    if (!job->counted || !any(lanes)) return;
+    for (int64_t column = 0; column < job->n;) {
+        Vector count = ALL(0);
+        for (const int64_t end = column + 127 < job->n ? column + 127 : job->n; column < end; column++)
+            if (job->counted[column]) count -= (sums[column] ^ WIDENED(batch->received[column])) < 0;
+        if (!any(count &= lanes)) continue;
+        for (int lane = 0; lane < FRAMES; lane++)
+            if (count[lane]) errors[batch->frame[lane]] += count[lane];
+    }
+}
+
+/* Decode a batch. If `impatient`, return the last few lanes unfinished. */
+static Vector run(const Job *job, const Batch *batch, int impatient) {
+    const int64_t n = job->n;
+    Vector *sums = job->work, *other = sums + n, active;
+    int left = 0;
+    for (int lane = 0; lane < FRAMES; lane++) left -= active[lane] = -(batch->frame[lane] >= 0);
+    for (int stage = 0; left; stage++) {
+        if (!LAYERED || !stage) channel_values(job, batch, stage, stage ? other : sums);
+        if (stage) iterate(job, stage, sums, other);
+        if (!LAYERED && stage) {
+            Vector *const swap = sums;
+            sums = other, other = swap;
+        }
+        /* The word that was sent satisfies every check, and is quicker to compare with. */
+        const Vector wrong = mistaken(job, batch, sums, active), bad = failing(job, sums, wrong);
+        const Vector ending = stage == job->iterations ? active : active & ~bad;
+        count_errors(job, batch, sums, ending & wrong, job->bit_errors);
+        if (job->history)
+            count_errors(job, batch, sums, wrong & ~ending, job->history + stage * job->frames);
+        for (int lane = 0; lane < FRAMES; lane++) {
+            if (!ending[lane]) continue;
+            const int64_t frame = batch->frame[lane];
+            job->used[frame] = stage, job->success[frame] = !bad[lane], left--;
+            if (!job->bits) continue;
+            uint8_t *restrict bits = job->bits + frame * n;
+            for (int64_t column = 0; column < n; column++) bits[column] = sums[column][lane] < 0;
+        }
+        active &= ~ending;
+        /* Starting again costs a lane its iterations so far and about three more. Staying costs
+         * all lanes one or two, and only one just before the limit. */
+        const int saved = stage + 1 < job->iterations ? 3 * FRAMES / 2 : FRAMES;
+        if (impatient && left * (stage + 4) <= saved) break;
+    }
+    return active;
+}
+
+/* The slowest frames of each batch start again later, together, so that the others do not wait. */
+typedef struct {
+    Batch batch;
+    int count;
+} Queue;
+
+static void drain(const Job *job, Queue *queue) {
+    for (int lane = queue->count; lane < FRAMES; lane++) queue->batch.frame[lane] = -1;
+    run(job, &queue->batch, 0);
+    queue->count = 0;
+}
+
+static void submit(const Job *job, const Batch *batch, Queue *queue) {
+    const Vector slow = run(job, batch, job->frames > 4 * FRAMES && !job->history);
+    for (int lane = 0; lane < FRAMES; lane++) {
+        if (!slow[lane]) continue;
+        const int8_t *from = (int8_t *)batch->received + lane;
+        int8_t *restrict to = (int8_t *)queue->batch.received + queue->count;
+        for (int64_t at = 0, end = job->n * FRAMES; at < end; at += FRAMES) to[at] = from[at];
+        queue->batch.frame[queue->count++] = batch->frame[lane];
+        if (queue->count == FRAMES) drain(job, queue);
+    }
+}
+
+static Queue begin(const Job *job) {
+    memset(job->work + job->n, 0, COLLIDES * job->n * sizeof(Vector));
+    memset(job->work + 4 * job->n, 0, job->widest * sizeof(Kept));
+    return (Queue){{(Bytes *)(job->work + 2 * job->n)}};
+}
+
+/* Decode the given bytes, n x frames. */
+void decode(const Job *job, const uint8_t *received) {
+    const int64_t n = job->n, frames = job->frames;
+    Queue queue = begin(job);
+    for (int64_t first = 0; first < frames; first += FRAMES) {
+        Batch batch = {(Bytes *)(job->work + 3 * n)};
+        for (int64_t column = 0; column < n; column++) {
+            const int64_t at = column * frames + first;
+            if (at + FRAMES <= n * frames) memcpy(batch.received + column, received + at, FRAMES);
+            else memcpy(batch.received + column, received + at, frames - first);
+        }
+        for (int lane = 0; lane < FRAMES; lane++)
+            batch.frame[lane] = first + lane < frames ? first + lane : -1;
+        submit(job, &batch, &queue);
+    }
+    drain(job, &queue);
+}
+
+/* From the bit planes of 256 frames to their batches. Place 32 b + j gets frame 8 j + b. */
+static void unslice(int64_t n, const Plane *planes, const Plane *sent, Bytes *received) {
+    enum { PART = FRAMES < 32 ? FRAMES : 32 };
+    for (int64_t column = 0; column < n; column++, planes += CHANNEL_BITS) {
+        Plane rows[8] = {0};
+#pragma GCC unroll 8
+        for (int bit = 0; bit < CHANNEL_BITS; bit++) rows[bit] = planes[bit];
+        if (sent) rows[CHANNEL_BITS - 1] ^= rows[7] = sent[column];
+#pragma GCC unroll 3
+        for (int span = 4; span; span /= 2)
+#pragma GCC unroll 8
+            for (int row = 0; row < 8; row++) {
+                if (row & span) continue;
+                const uint64_t low = ~0ull / ((1 << span) + 1);
+                const Plane swapped = (rows[row] >> span ^ rows[row + span]) & low;
+                rows[row] ^= swapped << span, rows[row + span] ^= swapped;
+            }
+#pragma GCC unroll 64
+        for (int place = 0; place < 256; place += PART)
+            memcpy((char *)(received + place / FRAMES * n + column) + place % FRAMES,
+                   (char *)(rows + place / 32) + place % 32, PART);
+    }
+}
+
+/* Draw and decode frames. `sent` is null for the all-zero codeword. `planes` has room for what
+ * `sample` draws at once, and `received` for 256 frames. */
+void simulate(const Job *job, Sample *sample, const Plane *states, const Plane *sent,
+              Plane *planes, Bytes *received) {
+    const int64_t n = job->n, frames = job->frames;
+    Queue queue = begin(job);
+    for (int first = 0; first < frames; first += 256, states += 4) {
+        sample(states, n, planes);
+        unslice(n, planes, sent ? sent + first / 256 * n : 0, received);
+        for (int place = 0; place < 256; place += FRAMES) {
+            Batch batch = {received + place / FRAMES * n};
+            for (int lane = 0; lane < FRAMES; lane++) {
+                const int frame = first + (place + lane) % 32 * 8 + (place + lane) / 32;
+                batch.frame[lane] = frame < frames ? frame : -1;
+            }
+            submit(job, &batch, &queue);
+        }
+    }
+    drain(job, &queue);
+}

@@ -1,0 +1,105 @@
+"""A decoder's tables on the scale of elementwise.c, in the narrowest integers that hold its sums.
+
+An odd sum y is held as (y - 1) / 2. Any other is held as 2 y, less 1 if a tie would be negative.
+Either way it is negative when it decides 1, and inverting it then gives a size to compare.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ldpcgen.model.arrays import Ints
+from ldpcgen.model.decoder import Decoder
+from ldpcgen.model.kernel.lanes import aligned
+from ldpcgen.model.kernel.plan import Plan
+
+_PIECE_BYTES = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """Every stage of a decoder as arrays.
+
+    Attributes:
+        channel: (stages, levels).
+        checks: (stages, tables, levels), in the order of ``Stage.all_check_tables``.
+        thresholds: (stages, classes of column, levels - 1).
+        sum_limit: As the decoder's.
+    """
+
+    channel: Ints
+    checks: Ints
+    thresholds: Ints
+    sum_limit: int | None
+
+    @classmethod
+    def of(cls, decoder: Decoder) -> "Tables":
+        """The decoder's own."""
+        return cls(
+            np.array([stage.channel_table for stage in decoder.stages]),
+            np.array([stage.all_check_tables for stage in decoder.stages]),
+            np.array([stage.threshold_sets for stage in decoder.stages]),
+            decoder.sum_limit,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ScaledTables:
+    """The same on the kernel's scale.
+
+    Attributes:
+        channel: (stages, levels).
+        thresholds: (iterations, classes of column, levels - 1).
+        values: (iterations, 1 or with memory 2, classes of edge, levels).
+        limit: The largest size that is not saturated, or ``None`` if no sum can pass it.
+        element_bits: The width of the integers.
+    """
+
+    channel: Ints
+    thresholds: Ints
+    values: Ints
+    limit: int | None
+    element_bits: int
+
+    @classmethod
+    def of(cls, tables: Tables, decoder: Decoder, plan: Plan) -> "ScaledTables":
+        """These tables, in place of the decoder's own."""
+        channel, thresholds, values = tables.channel, tables.thresholds[:-1], tables.checks[1:]
+        sum_limit = tables.sum_limit
+        values = values.reshape(len(values), 1 + decoder.memory, decoder.class_count, -1)
+        if decoder.odd_sums:
+            channel, thresholds, values = channel >> 1, thresholds >> 1, values >> 1
+        else:
+            channel, thresholds, values = 2 * channel, 2 * thresholds - 1, 2 * values
+        largest = values.max(axis=(0, 1, 3))
+        room = int(channel.max() + (plan.loads @ largest).max(initial=0))
+        limit = None if sum_limit is None or sum_limit > 2 * room else (sum_limit - 1) // 2
+        if limit is not None:
+            # Bytes may clip a saturated sum, as long as it stays past the limit and the thresholds.
+            step = int(largest.max())
+            changes = 2 * step * decoder.collisions
+            clipped = max(limit + max(step, 1), thresholds.max(), changes * bool(len(plan.settled)))
+            room = min(room, limit + max(changes, 1), 127 if clipped <= 127 else room)
+        bits = next(bits for bits in (8, 16, 32) if room < 1 << bits - 1)
+        return cls(channel, thresholds, values, limit, bits)
+
+    def packed(self, plan: Plan, vector_bytes: int) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The channel's vectors for each stage, and the others for each iteration and kind."""
+        element = np.dtype(f"int{self.element_bits}")
+        piece, repeats = _PIECE_BYTES // element.itemsize, vector_bytes // _PIECE_BYTES
+
+        def pieces(table: Ints) -> Ints:
+            whole = np.tile(table, -(-piece // table.shape[-1]))
+            return whole.reshape(*table.shape[:-1], -1, piece)
+
+        column_classes, edge_classes = plan.classes.T
+        bounds = np.minimum(self.thresholds[:, column_classes] - 1, np.iinfo(element).max)
+        values = np.moveaxis(pieces(self.values[:, :, edge_classes]), 1, 0)
+        edges = np.concatenate([np.repeat(bounds[..., None], piece, axis=-1), *values], axis=2)
+        channel = pieces(self.channel)
+        return (
+            aligned(np.tile(channel.astype(element), repeats)),
+            aligned(np.tile(edges.astype(element), repeats)),
+        )
