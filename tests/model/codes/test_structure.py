@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from matrices import code_of, from_shifts, random_matrix
 from scipy.sparse.csgraph import shortest_path
+from structured import accumulator_code
 from support import BASE
 
 from ldpcgen.model.codes.standards.catalog import builtin_code
-from ldpcgen.model.codes.structure import circulants, girth
+from ldpcgen.model.codes.structure import circulants, girth, layered_obstacle, require_parallelism
+from ldpcgen.model.errors import LdpcgenError
 
 
 def girth_by_cutting_edges(matrix):
@@ -59,7 +61,36 @@ def test_one_moved_entry_breaks_the_circulants():
     assert circulants(code_of(matrix)) is None
 
 
-@pytest.mark.parametrize("name", ["802.3an", "ccsds-c2", "ccsds-128-64"])
-def test_other_blocks_are_no_single_circulants(name):
-    assert circulants(builtin_code(name)) is None
-    assert girth(builtin_code(name)) == 6
+@pytest.mark.parametrize(("name", "lift"), [("802.3an", None), ("ccsds-c2", 511)])
+def test_blocks_of_weight_2_are_circulants_and_other_permutations_are_not(name, lift):
+    code = replace(builtin_code(name), lift=None)
+    found = circulants(code)
+    assert (found and found.lift) == lift
+    assert (layered_obstacle(code) is None) == bool(lift)
+    assert girth(code) == 6
+
+
+def test_an_accumulator_in_its_natural_order():
+    code = replace(accumulator_code(), lift=None)
+    found = circulants(code)
+    assert (found.lift, found.interleaved, found.missing) == (6, True, (0, 6, 5, 0))
+    ones = {}
+    blocks = [(row, *block) for row, blocks in enumerate(found.shifts) for block in blocks]
+    for index, (row, column, shift) in enumerate(blocks):
+        for i in range(6):
+            if (row, column, shift, i) != found.missing:
+                ones[found.rows[row, i], found.columns[column, (i + shift) % 6]] = index
+    assert sorted(ones) == list(zip(code.edge_rows, code.edge_columns, strict=True))
+    assert [ones[edge] for edge in sorted(ones)] == found.edge_circulants(code).tolist()
+    assert found.column_blocks[18:27].tolist() == [3, 4, 5, 6, 3, 4, 5, 6, 3]
+    assert girth(code) == girth_by_cutting_edges(code.matrix().toarray())
+
+
+def test_only_block_rows_that_share_columns_are_cut():
+    layers = circulants(accumulator_code()).layers([1, 0], 3)
+    assert layers == ((1, 5, 9, 13, 17, 21), (0, 8, 16), (4, 12, 20))
+
+
+def test_a_parallelism_that_is_no_divisor_gets_the_divisors():
+    with pytest.raises(LdpcgenError, match=r"use one of 1, 2, 3, 6$"):
+        require_parallelism([accumulator_code()], 4)
