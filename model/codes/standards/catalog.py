@@ -12,7 +12,7 @@ from ldpcgen.model.errors import LdpcgenError
 
 @dataclass(frozen=True)
 class CatalogEntry:
-    """A built-in code, or a family whose ``name`` has capitals in place of its parameters."""
+    """A built-in code or family. Capitals in ``name`` stand for parameters."""
 
     name: str
     description: str
@@ -23,14 +23,23 @@ _NUMBER = "([0-9]{1,9})"
 _RATE = "([0-9]{1,2}/[0-9]{1,2}[AB]?)"
 _BUILDERS: dict[str, Callable[..., Code]] = {
     r"802\.3AN": ethernet.ethernet_code,
+    "10GBASE-T": ethernet.ten_gigabit_code,
+    rf"802\.11AD-{_RATE}": wifi.ad_code,
     f"WIFI-{_NUMBER}-{_RATE}": wifi.wifi_code,
     f"WIMAX-{_NUMBER}-{_RATE}": wimax.wimax_code,
     f"5G-BG{_NUMBER}-Z{_NUMBER}(?:-ROWS{_NUMBER})?": nr.nr_code,
+    f"5G-BG{_NUMBER}-K{_NUMBER}-E{_NUMBER}((?:-RV[0-9]|-HARQ)*)": nr.code_block,
     f"DVBS2-{_NUMBER}-{_RATE}": dvb.dvbs2_code,
     f"CCSDS-{_NUMBER}-{_NUMBER}": ccsds.telecommand_code,
     "CCSDS-C2": ccsds.near_earth_code,
+    f"AR4JA-{_NUMBER}-{_RATE}": ccsds.ar4ja_code,
     f"REGULAR-{_NUMBER}-{_NUMBER}-{_NUMBER}(?:-SEED{_NUMBER})?": regular.regular_code,
 }
+_FAMILIES = {
+    "wifi": [f"wifi-{length}-{rate}" for length in wifi.LENGTHS for rate in wifi.RATES],
+    "wimax": [f"wimax-{length}-{rate}" for length in wimax.LENGTHS for rate in wimax.RATES],
+}
+FAMILY_NAMES = (*_FAMILIES, "5g")
 
 
 def builtin_codes() -> list[CatalogEntry]:
@@ -38,8 +47,11 @@ def builtin_codes() -> list[CatalogEntry]:
     constructed = "progressive edge growth"
     return [
         CatalogEntry(
+            "10gbase-t", "10GBASE-T (2048, 1723), regular (6, 32)", "IEEE 802.3, clause 55"
+        ),
+        CatalogEntry(
             "802.3an",
-            "10GBASE-T (2048, 1723), regular (6, 32); not in the standard's bit order",
+            "the same code, not in the standard's bit order",
             "IEEE 802.3, clause 55",
         ),
         *(
@@ -48,6 +60,9 @@ def builtin_codes() -> list[CatalogEntry]:
             )
             for length in wifi.LENGTHS
             for rate in wifi.RATES
+        ),
+        CatalogEntry(
+            "802.11ad-R", f"60 GHz Wi-Fi, R = {', '.join(wifi.AD_RATES)}", "IEEE 802.11ad-2012"
         ),
         *(
             CatalogEntry(f"wimax-N-{rate}", "WiMAX, N = 576, 672, ..., 2304", "IEEE 802.16e-2005")
@@ -61,6 +76,9 @@ def builtin_codes() -> list[CatalogEntry]:
             )
             for graph, rows in ((1, 46), (2, 42))
         ),
+        CatalogEntry(
+            "5g-bgG-kK-eE", "5G NR code block of K bits, sent as E; version 0", "3GPP TS 38.212"
+        ),
         *(
             CatalogEntry(
                 f"dvbs2-{length}-R", f"DVB-S2, R = {', '.join(rates)}", "ETSI EN 302 307-1"
@@ -73,12 +91,23 @@ def builtin_codes() -> list[CatalogEntry]:
         ),
         CatalogEntry("ccsds-c2", "near-Earth (8176, 7156), regular (4, 32)", "CCSDS 131.0-B"),
         CatalogEntry(
+            "ar4ja-K-R", "deep space, K = 1024, 4096, 16384; R = 1/2, 2/3, 4/5", "CCSDS 131.0-B"
+        ),
+        CatalogEntry(
             "regular-4-8-7648", "stand-in for the paper's unpublished rate-1/2 code", constructed
         ),
         CatalogEntry(
             "regular-DV-DC-N[-seedS]", "regular and quasi-cyclic, without 4-cycles", constructed
         ),
+        CatalogEntry("wifi", "family: one core for the 12 Wi-Fi codes", "IEEE 802.11n-2009"),
+        CatalogEntry("wimax", "family: one core for the 114 WiMAX codes", "IEEE 802.16e-2005"),
+        CatalogEntry("5g", "family: one core for every 5G NR code", "3GPP TS 38.212"),
     ]
+
+
+def family_codes(name: str) -> list[Code]:
+    """The codes of the family ``wifi`` or ``wimax``, by rising length and then rate."""
+    return [builtin_code(member) for member in _FAMILIES[name.lower()]]
 
 
 def is_builtin_name(name: str) -> bool:

@@ -1,4 +1,4 @@
-"""The CCSDS telecommand codes and the near-Earth code C2."""
+"""The CCSDS telecommand codes, the near-Earth code C2 and the deep-space AR4JA codes."""
 
 from dataclasses import replace
 
@@ -8,6 +8,24 @@ from ldpcgen.model.codes.standards.tables import shift_table
 from ldpcgen.model.errors import require_choice
 
 SIZES = ("128-64", "256-128", "512-256")
+AR4JA_LENGTHS = ("1024", "4096", "16384")
+AR4JA_RATES = {"1/2": 2, "2/3": 4, "4/5": 8}
+"""Each rate's information columns in the protograph."""
+# The protograph of rate 4/5 by columns, of which a lower rate takes the last. Each of the three
+# rows has a sum of the standard's permutations, with 0 for the identity.
+_AR4JA_COLUMNS: tuple[tuple[tuple[int, ...], ...], ...] = (
+    ((), (21, 22, 23), (0,)),
+    ((), (0,), (24, 25, 26)),
+    ((), (15, 16, 17), (0,)),
+    ((), (0,), (18, 19, 20)),
+    ((), (9, 10, 11), (0,)),
+    ((), (0,), (12, 13, 14)),
+    ((), (0,), (0,)),
+    ((), (0,), (5, 6)),
+    ((0,), (), ()),
+    ((), (0,), (7, 8)),
+    ((0, 1), (2, 3, 4), (0,)),
+)
 
 
 def telecommand_code(n: int, k: int) -> Code:
@@ -25,3 +43,27 @@ def near_earth_code() -> Code:
     """
     code = lifted_code(shift_table("ccsds", "c2"), 16, 511, name="ccsds-c2")
     return replace(code, information=(*range(14 * 511 + 1), 15 * 511))
+
+
+def ar4ja_code(k: int, rate: str) -> Code:
+    """The code with k information bits. Its last M columns are punctured.
+
+    Each M x M permutation is four circulants of size M / 4.
+    """
+    require_choice("the information length of an AR4JA code", str(k), AR4JA_LENGTHS)
+    require_choice("the rate of an AR4JA code", rate, AR4JA_RATES)
+    size, columns = k // AR4JA_RATES[rate], _AR4JA_COLUMNS[-3 - AR4JA_RATES[rate] :]
+    identity = [(quarter, 0) for quarter in range(4)]
+    permutations = [identity, *shift_table("ccsds", "ar4ja", (size // 128).bit_length() - 1)]
+    blocks = [
+        [
+            (4 * index + permutations[number][quarter][0], permutations[number][quarter][1])
+            for index, column in enumerate(columns)
+            for number in column[row]
+        ]
+        for row in range(3)
+        for quarter in range(4)
+    ]
+    name = f"ar4ja-{k}-{rate}"
+    code = lifted_code(blocks, 4 * len(columns), size // 4, name=name, systematic=True)
+    return replace(code, punctured=tuple(range(code.n - size, code.n)))

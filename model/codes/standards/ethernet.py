@@ -1,6 +1,7 @@
 """The (2048, 1723) code of 10GBASE-T, from its Reed-Solomon construction over GF(64)."""
 
 from ldpcgen.model.codes.code import Code
+from ldpcgen.model.codes.standards.tables import table_rows
 
 _FIELD_POLYNOMIAL = 0b1000011  # x^6 + x + 1
 _SLOPE_EXPONENTS = (
@@ -31,3 +32,14 @@ def ethernet_code() -> Code:
         for value in elements
     )
     return Code(n=2048, checks=checks, name="802.3an")
+
+
+def ten_gigabit_code() -> Code:
+    """The same code in the standard's bit order, which has the information first."""
+    order: list[int] = []
+    for line in table_rows("ethernet", "order"):
+        for ends in (entry.split("-") for entry in line):
+            order += range(int(ends[0]), int(ends[-1]) - 1, -1)
+    position = {column: index for index, column in enumerate(order)}
+    checks = tuple(tuple(sorted(position[c] for c in check)) for check in ethernet_code().checks)
+    return Code(n=2048, checks=checks, information=tuple(range(1723)), name="10gbase-t")

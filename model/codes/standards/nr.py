@@ -1,6 +1,8 @@
 """The codes of 5G NR: base graphs 1 and 2 of 3GPP TS 38.212, section 5.3.2."""
 
-from ldpcgen.model.codes.code import Code
+from dataclasses import replace
+
+from ldpcgen.model.codes.code import Code, shorten
 from ldpcgen.model.codes.lifting import lifted_code
 from ldpcgen.model.codes.standards.tables import shift_table
 from ldpcgen.model.errors import LdpcgenError, require_integer
@@ -13,6 +15,7 @@ _SET_INDEX = {
 }
 LIFTS = tuple(sorted(_SET_INDEX))
 _INFORMATION_BLOCKS = {1: 22, 2: 10}
+_ROWS = {1: 46, 2: 42}
 _CORE_ROWS = 4
 
 
@@ -28,3 +31,33 @@ def nr_code(graph: int, lift: int, rows: int | None = None) -> Code:
         blocks, name = blocks[:rows], f"{name}-rows{rows}"
     columns = _INFORMATION_BLOCKS[graph] + len(blocks)
     return lifted_code(blocks, columns, lift, name=name, punctured_blocks=2, systematic=True)
+
+
+def code_block(graph: int, k: int, sent: int, variant: str = "") -> Code:
+    """A code block of k bits, its CRC included, that is sent as ``sent`` bits.
+
+    The lifting size and filler bits follow section 5.2.2, and the bit selection 5.4.2.1 for
+    redundancy version 0. The code has the rows that the sent bits reach, and at least four.
+    """
+    require_integer("the 5G base graph", graph, 1, 2)
+    name, blocks = f"5g-bg{graph}-k{k}-e{sent}", _INFORMATION_BLOCKS[graph]
+    require_integer(f"K, the bits of a code block of base graph {graph},", k, 4, blocks * LIFTS[-1])
+    used = blocks if graph == 1 or k > 640 else 9 if k > 560 else 8 if k > 192 else 6
+    lift = next(lift for lift in LIFTS if used * lift >= k)
+    longest = k + (_ROWS[graph] - 2) * lift
+    advice = f"add up the LLRs of each bit, and decode them as 5g-bg{graph}-k{k}-e{longest}"
+    if variant not in ("", "-RV0"):
+        raise LdpcgenError(
+            f"{name}{variant.lower()}: redundancy versions other than 0, and HARQ, are not built "
+            f"in; {advice}"
+        )
+    if sent > longest:
+        raise LdpcgenError(
+            f"{name}: an E above {longest} needs repetition, which is not built in; {advice}"
+        )
+    if sent <= k:
+        raise LdpcgenError(f"{name}: E must be greater than K, for a rate below 1")
+    parity = sent - (k - 2 * lift)
+    code = nr_code(graph, lift, max(_CORE_ROWS, -(-parity // lift)))
+    punctured = (*code.punctured, *range(blocks * lift + parity, code.n))
+    return shorten(replace(code, punctured=punctured, name=name), range(k, blocks * lift))

@@ -7,9 +7,15 @@ from support import SHARED
 
 from ldpcgen.model.codes.encoder import encoder_for
 from ldpcgen.model.codes.standards import nr, wimax
-from ldpcgen.model.codes.standards.catalog import builtin_code, builtin_codes
+from ldpcgen.model.codes.standards.catalog import (
+    FAMILY_NAMES,
+    builtin_code,
+    builtin_codes,
+    family_codes,
+)
 from ldpcgen.model.codes.structure import circulants, girth
 from ldpcgen.model.errors import LdpcgenError
+from ldpcgen.model.family import NrChoice
 from ldpcgen.model.files.load import load_code
 
 
@@ -19,12 +25,31 @@ def shared_code(file, **options):
 
 def test_every_listed_name_builds_a_code_of_that_name():
     examples = {"wimax-N": "wimax-672", "Z[-rowsR]": "6-rows5", "DV-DC-N[-seedS]": "3-6-96-seed2"}
-    examples |= {"0-R": "0-8/9"}
-    for entry in builtin_codes():
-        name = entry.name
+    examples |= {"K-R": "1024-4/5", "-R": "-1/2", "G-kK-eE": "2-k50-e99"}
+    names = [entry.name for entry in builtin_codes()]
+    assert tuple(names[-3:]) == FAMILY_NAMES
+    for name in names[:-3]:
         for pattern, example in examples.items():
             name = name.replace(pattern, example)
         assert builtin_code(name.swapcase()).name == name
+
+
+def test_a_family_has_every_code_of_its_standard():
+    assert [code.n for code in family_codes("WiFi")] == [648] * 4 + [1296] * 4 + [1944] * 4
+    assert len({code.name for code in family_codes("wimax")}) == 19 * 6
+
+
+@pytest.mark.parametrize(("rate", "sent"), [("1/2", 2048), ("2/3", 1536), ("4/5", 1280)])
+def test_ar4ja_sends_all_but_its_last_columns(rate, sent):
+    code = builtin_code(f"ar4ja-1024-{rate}")
+    assert (code.k, code.punctured) == (1024, tuple(range(sent, code.n)))
+
+
+def test_a_5g_code_block_is_a_choice_of_the_family():
+    # K = 1000 takes Z = 104, and 2000 - (1000 - 208) = 1208 parity bits reach 12 rows.
+    code = builtin_code("5g-bg2-k1000-e2000-rv0")
+    assert (code.name, NrChoice.of(code)) == ("5g-bg2-k1000-e2000", (2, 104, 12, 40))
+    assert code.punctured == (*range(208), *range(1040 + 1208, 22 * 104))
 
 
 def test_802_3an():
@@ -111,6 +136,15 @@ def test_c2_keeps_the_standards_information_positions():
         ("5g-bg3-z8", "base graph"),
         ("5g-bg1-z17", "no lifting size 17"),
         ("5g-bg2-z8-rows43", "4 to 42"),
+        ("5g-bg2-k12-e93", "above 92 needs repetition"),
+        ("5g-bg2-k100-e100", "greater than K"),
+        ("5g-bg2-k3841-e5000", "4 to 3840"),
+        ("5g-bg1-k500-e900-rv2", "redundancy versions"),
+        ("5g-bg1-k500-e900-harq", "HARQ"),
+        ("dvbs2-16200-9/10", "length 16200 must be one of 1/4"),
+        ("dvbs2-32400-1/2", "16200, 64800"),
+        ("ar4ja-2048-1/2", "1024, 4096, 16384"),
+        ("802.11ad-7/8", "13/16"),
         ("ccsds-64-32", "128-64"),
         ("turbo", "no built-in code"),
     ],
@@ -130,6 +164,8 @@ def test_wrong_parameters_are_named(name, message):
         ("5g-bg2-z52", "NR_2_6_52.txt", 52),
         ("ccsds-128-64", "CCSDS_64_128.alist", None),
         ("ccsds-c2", "nearEarthParityCsr.npz", None),
+        ("10gbase-t", "ieee_802.3an.alist", None),
+        ("ar4ja-1024-1/2", "ar4ja_1_2_1024.alist", None),
     ],
 )
 def test_built_in_codes_equal_real_files(name, file, lift):
