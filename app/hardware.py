@@ -58,6 +58,7 @@ def cosimulate(
     seed: int = 0,
     rtl: PathLike | None = None,
     netlist: bool = False,
+    code: str | None = None,
     replay: ArrayLike | None = None,
     waveform: PathLike | None = None,
 ) -> Cosimulation:
@@ -71,6 +72,7 @@ def cosimulate(
         seed: Picks the stimuli.
         rtl: Check the files exported to this directory, instead of new ones.
         netlist: Check the gate netlist that Yosys makes.
+        code: In a family, the code that gets the frames and the replay. By default the largest.
         replay: More frames, as LLRs (frames, n).
         waveform: Write a VCD file.
     """
@@ -91,6 +93,7 @@ def cosimulate(
         simulator=simulator,
         frames=frames,
         seed=seed,
+        code=code,
         replay=llrs,
         waveform=waveform,
     )

@@ -3,17 +3,19 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import count
+from itertools import accumulate, count, islice
 from typing import Any
 
 import numpy as np
 
+from ldpcgen.hdl.benches.frame_vectors import Frames
 from ldpcgen.hdl.benches.node_vectors import NodeVectors, node_vectors
 from ldpcgen.hdl.benches.phases import ALONE, BACK_TO_BACK, SLOWEST, Phase, phases_for
 from ldpcgen.hdl.benches.simulator import require_simulator, run_bench, verilator_control
-from ldpcgen.hdl.core import Core
+from ldpcgen.hdl.block import Block
 from ldpcgen.hdl.rtl import Rtl
-from ldpcgen.hdl.templates import render
+from ldpcgen.hdl.selections import selection_of
+from ldpcgen.hdl.templates import ports_of, render
 from ldpcgen.hdl.yosys import first_error, workspace
 from ldpcgen.model.arrays import Floats
 from ldpcgen.model.errors import LdpcgenError, require_integer
@@ -37,6 +39,7 @@ class Cosimulation:
         cycles_per_frame: Clocks between frames that take every iteration.
         mean_cycles_per_frame: The same for the mix of frames, with early stop.
         latency: Clocks from the last input beat to the first output beat, for every iteration.
+        code: In a family, the code whose clocks these are.
     """
 
     simulator: str
@@ -48,11 +51,21 @@ class Cosimulation:
     cycles_per_frame: float | None = None
     mean_cycles_per_frame: float | None = None
     latency: int | None = None
+    code: str | None = None
 
     @property
     def checked(self) -> int:
         """Vectors and frames."""
         return self.vectors + self.frames
+
+
+@dataclass(frozen=True)
+class Play:
+    """Phases for a block with streams. It has failed after ``patience`` clocks without output."""
+
+    block: Block
+    phases: Sequence[Phase]
+    patience: int
 
 
 def compare(
@@ -62,52 +75,93 @@ def compare(
     simulator: str = "verilator",
     frames: int = 16,
     seed: int = 0,
+    code: str | None = None,
     replay: Floats | None = None,
     waveform: PathLike | None = None,
 ) -> Cosimulation:
-    """Check that the Verilog files ``sources`` behave as ``rtl`` should."""
+    """Check that the Verilog files ``sources`` behave as ``rtl`` should.
+
+    In a family, ``code`` gets the ``frames`` and the ``replay``, and the others get a few.
+    """
     require_simulator(simulator)
     require_integer("frames", frames, 1, 100_000)
     require_integer("seed", seed, 0, 2**63)
     core, rng = rtl.core, np.random.default_rng(seed)
+    selection = selection_of(rtl.design, code)
     if replay is not None and core is None:
         raise LdpcgenError("--replay needs a core, and --arch nodes has none")
     vectors = node_vectors(rtl, max(_NODE_VECTORS, frames), rng)
+    plays = {}
+    if core:
+        phases = phases_for(core, Frames(core, selection, rng), frames, replay, rng)
+        plays[""] = Play(core, phases, core.patience)
+    found, records = simulate(rtl, sources, vectors, plays, simulator, seed, waveform)
+    whole = (phase for play in plays.values() for phase in play.phases if not phase.reset_after)
+    compared = [frame for phase in whole for frame in phase.frames]
+    return Cosimulation(
+        simulator=simulator,
+        vectors=sum(node.count for node in vectors),
+        frames=len(compared),
+        failing_frames=sum(frame.failing for frame in compared),
+        mismatches=len(found),
+        details=tuple(found[:_KEPT_DETAILS]),
+        **(_clock_counts(plays[""].phases, records[""]) if core and not found else {}),
+    )
+
+
+def simulate(
+    rtl: Rtl,
+    sources: Mapping[str, str | bytes],
+    vectors: Sequence[NodeVectors],
+    plays: Mapping[str, Play],
+    simulator: str,
+    seed: int = 0,
+    waveform: PathLike | None = None,
+) -> tuple[list[str], dict[str, list[Any]]]:
+    """The mismatches, and for each play and phase the clocks and values that were seen."""
     nodes = {f"node{index}_": node for index, node in enumerate(vectors)}
-    phases = phases_for(core, frames, replay, rng) if core else []
-    blocks = {prefix: node.block for prefix, node in nodes.items()} | ({"": core} if core else {})
+    blocks = {prefix: part.block for parts in (nodes, plays) for prefix, part in parts.items()}
     dump = waveform is not None and simulator == "icarus"
     files = {
         **sources,
         "sources.txt": "\n".join(sources),
         "bench.v": render("benches/wrapper.v", blocks=blocks, dump=dump),
         "bench.vlt": verilator_control(rtl),
-        "job.json": json.dumps(_job(nodes, phases, core) | {"seed": seed}),
+        "job.json": json.dumps(_job(nodes, plays, seed)),
     }
+    # A frame takes at most a sixteenth of the patience, and on average about half of that.
+    clocks = sum(
+        play.patience // 32 * len(p.frames) for play in plays.values() for p in play.phases
+    )
     with workspace(files) as directory:
-        log = run_bench(simulator, directory, waves=waveform is not None)
+        log = run_bench(simulator, directory, waves=waveform is not None, clocks=clocks)
         seen = json.loads((directory / "seen.json").read_text())
         if waveform is not None:
             write_atomic(waveform, (directory / "dump.vcd").read_bytes())
-    records = seen["phases"]
-    found = [*_node_mismatches(nodes, seen["ports"]), *_frame_mismatches(phases, records)]
+    found = list(_node_mismatches(nodes, seen["ports"]))
+    for prefix, records in seen["cores"].items():
+        found += _frame_mismatches(plays[prefix].phases, records)
     if not found and not seen["finished"]:
         found.append(f"the simulation stopped early: {first_error(log)}")
-    compared = [frame for phase in phases if phase.reset_after is None for frame in phase.frames]
-    return Cosimulation(
-        simulator=simulator,
-        vectors=sum(node.count for node in vectors),
-        frames=len(compared),
-        failing_frames=sum(not frame.success for frame in compared),
-        mismatches=len(found),
-        details=tuple(found[:_KEPT_DETAILS]),
-        **(_clock_counts(core, phases, records) if core and not found else {}),
-    )
+    return found, seen["cores"]
 
 
-def _job(nodes: dict[str, NodeVectors], phases: list[Phase], core: Core | None) -> dict[str, Any]:
+def _job(nodes: dict[str, NodeVectors], plays: Mapping[str, Play], seed: int) -> dict[str, Any]:
     """Wide numbers go as hexadecimal text, since Python limits the length of decimal ones."""
-    patience = core.patience if core else 0
+
+    def described(play: Play) -> dict[str, Any]:
+        phases = [
+            vars(phase)
+            | {
+                "frames": [{"beats": [*map(hex, f.beats)], "user": f.user} for f in phase.frames],
+                "beats": sum(len(frame.answer) for frame in phase.frames),
+                "linger": play.patience // 8 if phase is play.phases[-1] else 0,
+            }
+            for phase in play.phases
+        ]
+        ports = {name: width for name, _, width in ports_of(play.block)}
+        return {"ports": ports, "phases": phases, "patience": play.patience, "seed": seed}
+
     return {
         "inputs": {
             prefix + port: list(map(hex, values))
@@ -115,16 +169,7 @@ def _job(nodes: dict[str, NodeVectors], phases: list[Phase], core: Core | None) 
             for port, values in node.inputs.items()
         },
         "outputs": {p + port: node.count for p, node in nodes.items() for port in node.outputs},
-        "patience": patience,
-        "phases": [
-            vars(phase)
-            | {
-                "frames": [{"beats": [*map(hex, f.beats)], "limit": f.limit} for f in phase.frames],
-                "beats": sum(len(frame.answer) for frame in phase.frames),
-                "linger": patience // 8 if phase is phases[-1] else 0,
-            }
-            for phase in phases
-        ],
+        "cores": {prefix: described(play) for prefix, play in plays.items()},
     }
 
 
@@ -150,30 +195,42 @@ def _node_mismatches(nodes: dict[str, NodeVectors], seen: dict[str, list[str]]) 
 
 def _frame_mismatches(phases: Sequence[Phase], records: Sequence[dict[str, Any]]) -> Iterator[str]:
     for phase, record in zip(phases, records, strict=False):
-        length = len(phase.frames[0].answer)
+        seen, unfinished = iter(record["beats"]), None
         for index, frame in enumerate(phase.frames):
-            beats = record["beats"][index * length : (index + 1) * length]
-            for number, (_, data, last, user) in enumerate(beats):
+            place = f"frame {index} ({', '.join(filter(None, (phase.name, frame.code)))})"
+            beats = list(islice(seen, len(frame.answer)))
+            for number, (_, data, last, *user) in enumerate(beats):
                 if difference := (
                     _difference("m_axis_tdata", data, frame.answer[number])
-                    or _difference("m_axis_tlast", last, number == length - 1)
-                    or _difference("m_axis_tuser", user, frame.status)
+                    or _difference("m_axis_tlast", last, number == len(frame.answer) - 1)
+                    or (user and _difference("m_axis_tuser", user[0], frame.status))
                 ):
-                    yield f"frame {index} ({phase.name}), beat {number}: {difference}"
+                    yield f"{place}, beat {number}: {difference}"
                     break
+            if len(beats) < len(frame.answer):
+                unfinished = place
+                break
         if record["fault"]:
-            yield f"frame {len(record['beats']) // length} ({phase.name}): {record['fault']}"
+            yield f"{unfinished or f'after the frames ({phase.name})'}: {record['fault']}"
 
 
-def _clock_counts(core: Core, phases: Sequence[Phase], records: Sequence[Any]) -> dict[str, Any]:
-    named = {phase.name: record for phase, record in zip(phases, records, strict=True)}
+def first_beats(phase: Phase, record: dict[str, Any]) -> list[int]:
+    """The clock in which each frame began to leave."""
+    starts = accumulate((len(frame.answer) for frame in phase.frames[:-1]), initial=0)
+    return [record["beats"][start][0] for start in starts]
+
+
+def _clock_counts(phases: Sequence[Phase], records: Sequence[Any]) -> dict[str, Any]:
+    named = {phase.name: (phase, record) for phase, record in zip(phases, records, strict=True)}
 
     def spacing(name: str, skipped: int) -> float | None:
-        starts = [beat[0] for beat in named[name]["beats"][:: core.framing.beats]][skipped:]
+        starts = first_beats(*named[name])[skipped:]
         return (starts[-1] - starts[0]) / (len(starts) - 1) if len(starts) > 1 else None
 
+    alone, record = named[ALONE]
     return {
         "cycles_per_frame": spacing(SLOWEST, 2),
         "mean_cycles_per_frame": spacing(BACK_TO_BACK, 0),
-        "latency": named[ALONE]["beats"][0][0] - named[ALONE]["entered"][0],
+        "latency": record["beats"][0][0] - record["entered"][0],
+        "code": alone.frames[0].code or None,
     }

@@ -81,9 +81,9 @@ class Rtl:
     def instances(self) -> Counter[str]:
         """How often each module occurs. One that nothing places counts once."""
         counts: Counter[str] = Counter()
-        for block in (module.block for module in reversed(self.modules)):
-            own = counts[block.name] = counts[block.name] or 1
-            counts.update({name: own * copies for name, copies in block.copies.items()})
+        for module in reversed(self.modules):
+            own = counts[module.block.name] = counts[module.block.name] or 1
+            counts.update({name: own * copies for name, copies in module.places.items()})
         return counts
 
     @property

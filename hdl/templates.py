@@ -1,5 +1,6 @@
 """Fills in the text templates beside this module."""
 
+from amaranth.hdl import Shape
 from amaranth.lib.wiring import In
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -9,8 +10,8 @@ from ldpcgen.hdl.block import Block
 def ports_of(block: Block) -> list[tuple[str, str, int]]:
     """Name, ``input`` or ``output``, and width."""
     return [
-        (name, "input" if member.flow == In else "output", len(block.port(name)))
-        for name, member in block.signature.members.items()
+        (name, "input" if member.flow == In else "output", Shape.cast(member.shape).width)
+        for name, member in block.ports.items()
     ]
 
 

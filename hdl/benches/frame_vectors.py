@@ -5,49 +5,93 @@ from dataclasses import dataclass
 from itertools import chain, cycle, islice, zip_longest
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ldpcgen.hdl.block import packed
 from ldpcgen.hdl.core import Core
-from ldpcgen.hdl.streams import ITERATION_BITS
-from ldpcgen.model.arrays import Floats
-from ldpcgen.model.channel import transmit
+from ldpcgen.hdl.selections import selected
+from ldpcgen.hdl.streams import ITERATION_BITS, STATUS_BITS
+from ldpcgen.model.arrays import Bits, Floats
 from ldpcgen.model.codes.encoder import encoder_for
 from ldpcgen.model.decoder import Decoder
+from ldpcgen.model.family import Family
+from ldpcgen.model.messages import level_count, pack
 from ldpcgen.model.reference import decode_messages
+
+_NOISE_FACTORS = (0.9, 1.0, 0.8, 1.1, 0.7, 0.85, 0.95, 0.6)
+_POOL, _POOL_EDGES = 48, 1_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Frame:
-    """``beats`` and the iteration ``limit`` go in; ``answer`` and its ``status`` come out."""
+    """``beats`` go in, with ``user`` on the first; ``answer`` comes out, with ``status`` on all.
+
+    ``code`` names its code in a family, and ``failing`` says that it is no success.
+    """
 
     beats: list[int]
-    limit: int
+    user: int
     answer: list[int]
     status: int
+    code: str = ""
+    failing: bool = False
 
     @property
     def iterations(self) -> int:
         """How many the model took."""
         return self.status % (1 << ITERATION_BITS)
 
-    @property
-    def success(self) -> bool:
-        """Whether the model reached a codeword."""
-        return bool(self.status >> ITERATION_BITS & 1)
+
+def beats_of(values: ArrayLike, lanes: int, width: int) -> list[int]:
+    """Values of ``width`` bits, so many in each beat, the first lowest. The rest is 0."""
+    bits = np.asarray(values, np.int64)[:, None] >> np.arange(width) & 1
+    padded = np.pad(bits, ((0, -len(bits) % lanes), (0, 0))).reshape(-1, lanes * width)
+    return [int.from_bytes(row.tobytes(), "little") for row in np.packbits(padded, 1, "little")]
 
 
-def noisy_llrs(decoder: Decoder, count: int, rng: np.random.Generator) -> Floats:
-    """Noisy random codewords that end in as many different ways as possible.
+def junk(bits: int, rng: np.random.Generator) -> int:
+    """A random number of any width."""
+    return int.from_bytes(rng.bytes(bits // 8 + 1)) % (1 << bits)
+
+
+def random_codewords(decoder: Decoder, count: int, rng: np.random.Generator) -> Bits:
+    """(count, n)."""
+    code = decoder.code
+    return encoder_for(code).encode(rng.integers(2, size=(count, code.k), dtype=np.uint8))
+
+
+def received_llrs(decoder: Decoder, words: Bits, sigma: float, rng: np.random.Generator) -> Floats:
+    """Words after the design's channel, anywhere within each level. Unsent columns get junk."""
+    quantizer = decoder.quantizer
+    chances, levels = quantizer.probabilities(sigma).ravel(), level_count(quantizer.bits)
+    wrong, level = np.divmod(rng.choice(2 * levels, words.shape, p=chances / chances.sum()), levels)
+    messages = pack(wrong ^ words, level, quantizer.bits)
+    anything = rng.integers(2 * levels, size=words.shape)
+    return _llrs_within(decoder, np.where(decoder.code.transmitted, messages, anything), rng)
+
+
+def _llrs_within(decoder: Decoder, messages: ArrayLike, rng: np.random.Generator) -> Floats:
+    thresholds = decoder.quantizer.llr_thresholds
+    edges = np.array([0, *thresholds, 3 * thresholds[-1]])
+    negative, level = np.divmod(np.asarray(messages, np.int64), len(edges) - 1)
+    return np.asarray(rng.uniform(edges[level], edges[level + 1]) * (1 - 2 * negative))
+
+
+def noisy_llrs(
+    decoder: Decoder, count: int, rng: np.random.Generator, *, pool: int = _POOL
+) -> Floats:
+    """Noisy random codewords that end in as many different ways as a ``pool`` of them does.
 
     The first one fails, the second needs the most iterations, and the third is clean.
     """
-    code, sigma, pool = decoder.code, decoder.quantizer.sigma, max(count, 48)
-    words = encoder_for(code).encode(rng.integers(2, size=(pool, code.k), dtype=np.uint8))
-    noise = [0, 1.4, 4, *np.linspace(0.7, 1.1, pool - 3)]
-    samples = [
-        transmit(word, sigma * factor, rng) for word, factor in zip(words, noise, strict=True)
-    ]
-    llrs = 2 / sigma**2 * np.array(samples)
+    code, sigma = decoder.code, decoder.quantizer.sigma
+    pool = max(count, 8, min(pool, _POOL_EDGES // code.edges))
+    words = random_codewords(decoder, pool, rng)
+    llrs = np.empty(words.shape)
+    for first, factor in enumerate(_NOISE_FACTORS):
+        share = np.s_[first :: len(_NOISE_FACTORS)]
+        llrs[share] = received_llrs(decoder, words[share], sigma * factor, rng)
+    llrs[-1] = np.abs(llrs[-1]) * (1 - 2.0 * words[-1])
+    llrs[-2] = _llrs_within(decoder, rng.integers(1 << decoder.channel_bits, size=code.n), rng)
     decoded = decode_messages(decoder, decoder.quantizer.quantize_llrs(llrs))
     kinds = defaultdict(list)
     for index, kind in enumerate(zip(decoded.success, -decoded.iterations, strict=True)):
@@ -58,32 +102,70 @@ def noisy_llrs(decoder: Decoder, count: int, rng: np.random.Generator) -> Floats
     return llrs[list(islice(cycle(order), count))]
 
 
-def frame_of(
-    core: Core, llrs: Floats, rng: np.random.Generator, *, limit: int = 0, beats: int | None = None
-) -> Frame:
-    """The frame for these LLRs, with ``tlast`` after this many ``beats``. Padding is random."""
-    decoder, framing, fraction = core.decoder, core.framing, core.hardware.llr_fraction
-    lanes, width, n = framing.lanes, framing.value_bits, framing.n
-    beats = framing.beats if beats is None else beats
-    messages = decoder.quantizer.quantize_llrs(llrs)
-    values = messages.astype(np.int64)
-    if fraction is not None:
-        half = 1 << width - 1
-        values = np.rint(llrs * 2.0**fraction).clip(-half, half - 1).astype(np.int64)
-        messages = decoder.quantizer.quantize_llrs(values / 2.0**fraction)
-    padded = rng.integers(1 << width, size=max(beats, framing.beats) * lanes)
-    padded[:n] = values % (1 << width)
-    padding = rng.integers(1 << framing.input_bits - lanes * width, size=beats).tolist()
-    messages[beats * lanes :] = 0
-    iterations = min(limit or decoder.iterations, decoder.iterations)
-    decoded = decode_messages(decoder, messages[None], iterations=iterations)
-    flags = 2 if beats != framing.beats else int(decoded.success[0])
+class Frames:
+    """Makes a core's frames of one code."""
+
+    def __init__(self, core: Core, selection: int, rng: np.random.Generator) -> None:
+        design = design_of(core)
+        decoder = selected(design, selection)
+        assert decoder is not None
+        self.decoder, self.selection, self._rng = decoder, selection, rng
+        self._fraction = core.hardware.llr_fraction
+        self._framing = framing = core.framing
+        self._name = decoder.code.name if isinstance(design, Family) else ""
+        if self._name:
+            self.columns = core.beat_columns(decoder)
+        else:
+            places = np.arange(framing.beats * framing.lanes).reshape(-1, framing.lanes)
+            self.columns = np.where(places < framing.n, places, -1)
+        self.timing = core.timing_of(decoder) if self._name else core.timing
+
+    def of(self, llrs: Floats, *, limit: int = 0, beats: int | None = None) -> Frame:
+        """The frame for these LLRs, with ``tlast`` after this many ``beats``. Padding is random."""
+        decoder, framing, fraction = self.decoder, self._framing, self._fraction
+        lanes, width = framing.lanes, framing.value_bits
+        columns = self.columns
+        beats = len(columns) if beats is None else beats
+        messages = decoder.quantizer.quantize_llrs(llrs)
+        values = messages.astype(np.int64)
+        if fraction is not None:
+            half = 1 << width - 1
+            values = np.rint(llrs * 2.0**fraction).clip(-half, half - 1).astype(np.int64)
+            messages = decoder.quantizer.quantize_llrs(values / 2.0**fraction)
+        padded = self._rng.integers(1 << width, size=(max(beats, len(columns)), lanes))
+        np.copyto(padded[: len(columns)], values[columns], where=columns >= 0)
+        messages[columns[beats:][columns[beats:] >= 0]] = 0
+        iterations = min(limit or decoder.iterations, decoder.iterations)
+        decoded = decode_messages(decoder, messages[None], iterations=iterations)
+        flags = 2 if beats != len(columns) else int(decoded.success[0])
+        return Frame(
+            beats=[
+                beat | junk(framing.input_bits - lanes * width, self._rng) << lanes * width
+                for beat in beats_of(padded.ravel(), lanes, width)[:beats]
+            ],
+            user=limit | self.selection << ITERATION_BITS,
+            answer=beats_of((decoded.bits[0, columns] * (columns >= 0)).ravel(), lanes, 1),
+            status=int(decoded.iterations[0])
+            | flags << ITERATION_BITS
+            | self.selection << STATUS_BITS,
+            code=self._name,
+            failing=flags != 1,
+        )
+
+
+def design_of(core: Core) -> Decoder | Family:
+    return getattr(core, "design", core.decoder)
+
+
+def refused_frame(core: Core, selection: int, beats: int, rng: np.random.Generator) -> Frame:
+    """A frame whose selection names no code. It gives one flagged beat."""
+    design = design_of(core)
+    assert isinstance(design, Family)
     return Frame(
-        beats=[
-            packed(row, width) | spare << lanes * width
-            for row, spare in zip(padded.reshape(-1, lanes).tolist(), padding, strict=False)
-        ],
-        limit=limit,
-        answer=[packed(decoded.bits[0, at : at + lanes].tolist(), 1) for at in range(0, n, lanes)],
-        status=int(decoded.iterations[0]) | flags << ITERATION_BITS,
+        beats=[junk(core.framing.input_bits, rng) for _ in range(beats)],
+        user=junk(ITERATION_BITS, rng) | selection << ITERATION_BITS,
+        answer=[0],
+        status=2 << ITERATION_BITS | (selection | 1 << design.selection_bits) << STATUS_BITS,
+        code=f"bad selection {selection:#x}",
+        failing=True,
     )

@@ -1,14 +1,17 @@
-"""What a core is put through: timing runs, stalls, bad lengths and resets."""
+"""What a core is put through: timing runs, stalls, bad lengths, resets, and other codes."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ldpcgen.hdl.benches.frame_vectors import Frame, frame_of, noisy_llrs
+from ldpcgen.hdl.benches.frame_vectors import Frame, Frames, design_of, noisy_llrs, refused_frame
 from ldpcgen.hdl.core import Core
+from ldpcgen.hdl.selections import bad_selections, some_selections
 from ldpcgen.model.arrays import Floats
 
 BACK_TO_BACK, ALONE, SLOWEST = "back to back", "alone", "slowest"
+# Where the iterations are not what is tested, a core with a limit gets this one.
+_FEW_ITERATIONS = 2
 
 
 @dataclass(frozen=True)
@@ -31,35 +34,60 @@ class Phase:
 
 
 def phases_for(
-    core: Core, count: int, replay: Floats | None, rng: np.random.Generator
+    core: Core, own: Frames, count: int, replay: Floats | None, rng: np.random.Generator
 ) -> list[Phase]:
-    """``count`` frames go through twice, and a few more test the unusual."""
-    decoder, beats = core.decoder, core.framing.beats
+    """``count`` frames of the ``own`` code go through twice, and a few more test the unusual."""
+    decoder, beats = own.decoder, len(own.columns)
     llrs = noisy_llrs(decoder, max(count, 4), rng)
-    frames = [frame_of(core, row, rng) for row in llrs]
-    failing, slow, clean, other = frames[:4]
-    period = core.timing.cycles_per_frame(decoder.iterations)
-    latency = core.timing.latency_of(decoder.iterations)
-    lengths = [frame_of(core, llrs[2], rng, beats=b) for b in (beats - 1, beats + 2, 1) if b]
+    frames = [own.of(row) for row in llrs[:count]]
+    few = min(_FEW_ITERATIONS, decoder.iterations) if core.framing.has_limit else 0
+    failing, slow, clean, other = (own.of(row, limit=few) for row in llrs[:4])
+    period = own.timing.cycles_per_frame(few or decoder.iterations)
+    latency = own.timing.latency_of(few or decoder.iterations)
+    lengths = [own.of(llrs[2], limit=few, beats=b) for b in (beats - 1, beats + 2, 1) if b]
     phases = [
-        Phase(ALONE, [failing]),
-        Phase(SLOWEST, [failing] * 5),
-        Phase(BACK_TO_BACK, frames[:count]),
-        Phase("stalls", frames[:count], stalls=(0.3, 0.5)),
+        Phase(ALONE, frames[:1]),
+        Phase(SLOWEST, frames[:1] * 5),
+        Phase(BACK_TO_BACK, frames),
+        Phase("stalls", frames, stalls=(0.3, 0.5)),
         Phase("full buffers", [clean, slow, clean, other, clean], blocked=2 * period + latency),
         Phase("early and late tlast", [*lengths[:2], other, *lengths[2:], slow], stalls=(0.2, 0.2)),
     ]
     if core.framing.has_limit:
         limits = (1, 255, 2, 0, max(decoder.iterations - 1, 1))
-        limited = [frame_of(core, llrs[i % 2], rng, limit=limit) for i, limit in enumerate(limits)]
+        limited = [own.of(llrs[i % 2], limit=limit) for i, limit in enumerate(limits)]
         phases.append(Phase("iteration limits", limited, stalls=(0.1, 0.1)))
-    for moment, clocks in (
-        ("loading", beats // 2 + 1),
-        ("decoding", beats + latency // 2 + 1),
-        ("unloading", beats + latency + beats // 2 + 1),
+    mixed = _mixed_codes(core, rng) if failing.code else []
+    if mixed:
+        again = [mixed[index] for index in rng.permutation(len(mixed))]
+        phases += [Phase("codes", mixed), Phase("codes with stalls", again, stalls=(0.3, 0.5))]
+        phases.append(Phase("codes and full buffers", again[:8], blocked=2 * period + latency))
+    for index, (moment, clocks) in enumerate(
+        (
+            ("loading", beats // 2 + 1),
+            ("decoding", beats + latency // 2 + 1),
+            ("unloading", beats + latency + beats // 2 + 1),
+        )
     ):
         phases.append(Phase(f"reset while {moment}", [failing, other], reset_after=clocks))
-        phases.append(Phase(f"after a reset while {moment}", [slow]))
+        phases.append(Phase(f"after a reset while {moment}", [*mixed[index : index + 1], slow]))
     if replay is not None:
-        phases.append(Phase("replay", [frame_of(core, row, rng) for row in replay]))
+        phases.append(Phase("replay", [own.of(row) for row in replay]))
     return phases
+
+
+def _mixed_codes(core: Core, rng: np.random.Generator) -> list[Frame]:
+    """Each code succeeds and fails, and every third has a wrong length. Bad selections come too."""
+    frames = []
+    for index, selection in enumerate(some_selections(design_of(core), rng)):
+        code = Frames(core, selection, rng)
+        failing, slow, clean = noisy_llrs(code.decoder, 3, rng, pool=0)
+        frames += [code.of(slow), code.of(failing, limit=int(rng.integers(1, 4)))]
+        if index % 3 == 0:
+            beats = len(code.columns)
+            wrong = (max(beats - 1, 1), beats + 1, 1, 2 * beats)[index // 3 % 4]
+            frames.append(code.of(clean, limit=1, beats=wrong))
+    for index, selection in enumerate(bad_selections(design_of(core)) * 2):
+        beats = (1, len(frames[0].beats), 2)[index % 3]
+        frames.append(refused_frame(core, selection, beats, rng))
+    return [frames[index] for index in rng.permutation(len(frames))]

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ldpcgen.hdl.benches.frame_vectors import frame_of, noisy_llrs
+from ldpcgen.hdl.benches.frame_vectors import Frames, noisy_llrs
 from ldpcgen.hdl.benches.node_vectors import node_vectors
 from ldpcgen.hdl.core import Core
 from ldpcgen.hdl.rtl import Rtl
@@ -31,7 +31,7 @@ def plain_bench(rtl: Rtl) -> dict[str, str]:
 
 def _core_bench(rtl: Rtl, core: Core, rng: np.random.Generator) -> dict[str, str]:
     framing, prefix = core.framing, rtl.hardware.prefix
-    frames = [frame_of(core, llrs, rng) for llrs in noisy_llrs(rtl.decoder, _FRAMES, rng)]
+    frames = [Frames(core, 0, rng).of(llrs) for llrs in noisy_llrs(rtl.decoder, _FRAMES, rng)]
     beats = [
         (frame, beat, beat == framing.beats - 1)
         for frame in frames
@@ -41,7 +41,7 @@ def _core_bench(rtl: Rtl, core: Core, rng: np.random.Generator) -> dict[str, str
     return {
         f"{prefix}_tb.v": render("benches/core_tb.v", **values),
         f"{prefix}_stimulus.hex": _hex_lines(
-            ((frame.beats[beat], frame.limit, last) for frame, beat, last in beats),
+            ((frame.beats[beat], frame.user, last) for frame, beat, last in beats),
             (framing.input_bits, ITERATION_BITS, 1),
         ),
         f"{prefix}_expected.hex": _hex_lines(

@@ -8,7 +8,9 @@ from cocotb_tools.runner import get_runner
 
 _VERILATOR = (
     "--hierarchical --no-public-flat-rw -fno-table -fno-dfg --no-decoration --no-assert -Wno-fatal "
-    "--x-assign unique --x-initial unique"
+    "--x-assign unique --x-initial unique "
+    # A small design compiles fastest as one file, without precompiled headers.
+    "--output-split 200000 --output-split-cfuncs 2000"
 )
 
 
