@@ -1,6 +1,9 @@
 """The symmetric channel quantizer that keeps the most mutual information."""
 
+from functools import lru_cache
+
 import numpy as np
+from scipy.special import ndtr
 
 from ldpcgen.model.arrays import Floats
 from ldpcgen.model.channel import GAUSSIAN, Channel
@@ -9,12 +12,19 @@ from ldpcgen.model.messages import level_count
 from ldpcgen.model.quantizer import ChannelQuantizer
 
 _CANDIDATES = 256
+_MEANS = np.array([[1], [-1]])
 
 
+@lru_cache(maxsize=256)
 def optimal_quantizer(sigma: float, bits: int, channel: Channel = GAUSSIAN) -> ChannelQuantizer:
     """The best quantizer of this width for a channel at this noise."""
-    find = _for_gaussian_noise if channel.gaussian else _for_histogram
-    thresholds = tuple(float(f"{t:.6g}") for t in find(channel, sigma, level_count(bits)))
+    levels = level_count(bits)
+    found = (
+        _for_gaussian_noise(sigma, levels)
+        if channel.gaussian
+        else _for_histogram(channel, sigma, levels)
+    )
+    thresholds = tuple(float(f"{t:.6g}") for t in found)
     return ChannelQuantizer(thresholds=thresholds, sigma=sigma, channel=channel)
 
 
@@ -36,7 +46,7 @@ def _for_histogram(channel: Channel, sigma: float, levels: int) -> Floats:
     return np.asarray(between[cuts[np.array(chosen) - 1]])
 
 
-def _for_gaussian_noise(channel: Channel, sigma: float, levels: int) -> Floats:
+def _for_gaussian_noise(sigma: float, levels: int) -> Floats:
     """Iterate the optimality condition from evenly spaced thresholds until they rest.
 
     At the optimum, a sample on a threshold is as far, in Kullback-Leibler divergence, from the
@@ -45,7 +55,7 @@ def _for_gaussian_noise(channel: Channel, sigma: float, levels: int) -> Floats:
     span = min(1 + 2 * sigma, 5 * sigma**2)
     thresholds = span * np.arange(1, levels) / levels
     for _ in range(5000):
-        right, wrong = channel.probabilities(thresholds.tolist(), sigma)
+        right, wrong = -np.diff(ndtr((_MEANS - np.array([0, *thresholds, np.inf])) / sigma))
         rise = np.diff(-np.log1p(wrong / right))
         fall = -np.diff(np.log(wrong / (right + wrong)))
         previous, thresholds = thresholds, np.log(fall / rise) * sigma**2 / 2

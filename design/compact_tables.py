@@ -7,16 +7,16 @@ are no ties and no negations. A *unit* is 2 on the scale of the stored tables.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
-from ldpcgen.design.evolution import Evolution
+from ldpcgen.design.evolution import Evolution, class_values
 from ldpcgen.design.flooding import evolve_flooding
 from ldpcgen.design.outcome import Outcome
-from ldpcgen.design.paper_tables import as_tables, first_mapping, paper_flooding, rounded
+from ldpcgen.design.paper_tables import first_mapping, paper_flooding, rounded
 from ldpcgen.model.arrays import Floats
 from ldpcgen.model.decoder import Stage, Table
 from ldpcgen.model.gates.variable_node import NodeTables, VariableSpec, variable_circuit
@@ -50,7 +50,7 @@ def odd_table(llrs: Floats, unit: float, largest: int) -> Table:
 
 def even_tables(llrs: Floats, unit: float, largest: int) -> tuple[Table, ...]:
     """LLRs as the nearest even numbers of half units."""
-    return as_tables(2 * rounded(llrs, unit, largest))
+    return tuple(map(tuple, (2 * rounded(llrs, unit, largest)).tolist()))
 
 
 class _Search:
@@ -65,19 +65,20 @@ class _Search:
     def __call__(self, messages: Floats, previous: Stage) -> Stage:
         evolution, losses = self._evolution, dict[Stage, float]()
 
-        def loss(stage: Stage) -> float:
-            if stage not in losses:
-                tails = evolution.stage_sums(stage, messages).tails
-                losses[stage] = evolution.loss(tails, stage.thresholds)
-            return losses[stage]
+        def best_of(candidates: Iterable[Stage]) -> Stage:
+            stages = list(dict.fromkeys(candidates))
+            new = [stage for stage in stages if stage not in losses]
+            losses.update(zip(new, evolution.losses(new, messages), strict=True))
+            return min(stages, key=loss)
 
-        best = min(self._scan(evolution.check_llrs(messages)), key=loss)
+        loss = losses.__getitem__
+        best = best_of(self._scan(evolution.check_llrs(messages)))
         self._last_unit = 2 * best.step
-        while self._polish and loss(moved := min(self._moves(best), key=loss)) < loss(best):
+        while self._polish and loss(moved := best_of(self._moves(best))) < loss(best):
             best = moved
         if self._last_loss is not None:
             progress = self._last_loss - loss(best)
-            if loss(previous) - loss(best) < _STICKINESS * min(progress, loss(best)):
+            if loss(best_of([previous])) - loss(best) < _STICKINESS * min(progress, loss(best)):
                 best = previous
         self._last_loss = loss(best)
         return best
@@ -89,12 +90,13 @@ class _Search:
             units = np.geomspace(0.4, 8, 30) / plan.spacings[0] / levels
         else:
             units = np.asarray(self._last_unit * 1.07 ** np.arange(-3, 7), np.float64)
+        channel_llrs = level_llrs(self._evolution.channel)
         for spacing, unit in product(plan.spacings, units.tolist()):
-            yield Stage(
-                channel_table=odd_table(level_llrs(self._evolution.channel), unit, plan.largest),
-                check_tables=plan.check_tables or even_tables(check_llrs, unit, plan.largest),
-                thresholds=tuple(2 * spacing * level for level in range(1, levels)),
-                step=float(f"{unit / 2:.6g}"),
+            yield self._evolution.stage(
+                odd_table(channel_llrs, unit, plan.largest),
+                np.array(plan.check_tables or even_tables(check_llrs, unit, plan.largest)),
+                tuple(2 * spacing * level for level in range(1, levels)),
+                unit / 2,
             )
 
     def _moves(self, stage: Stage) -> Iterator[Stage]:
@@ -104,6 +106,8 @@ class _Search:
         if self._plan.check_tables is None and len(stage.check_tables) == 1:
             for table in _neighbours(stage.check_tables[0], self._plan.largest):
                 yield replace(stage, check_tables=(table,))
+            for table in _neighbours(sum(stage.memory_tables, ()), self._plan.largest):
+                yield replace(stage, memory_tables=(table,))
 
 
 def _neighbours(table: Table, largest: int) -> Iterator[Table]:
@@ -144,9 +148,7 @@ def best_plan(evolution: Evolution, iterations: int, translation_bits: int) -> P
 
 def _plans(evolution: Evolution, reference: Outcome, largest: int) -> list[Plan]:
     """Candidates for fixed check tables are the fine design's, relative to its thresholds."""
-    ratios = np.array(
-        [np.array(stage.check_tables) / stage.thresholds[0] for stage in reference.stages[1:]]
-    )
+    ratios = np.array([class_values(stage) / stage.thresholds[0] for stage in reference.stages[1:]])
     widest = max((largest + 1) // evolution.levels, 1)
     plans = []
     for spacing in sorted({widest, max(widest // 2, 1), max(widest // 4, 1)}):

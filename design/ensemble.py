@@ -5,19 +5,24 @@ the same number of edges in a slot, and they all carry one distribution. A regul
 on each side. A lifted protograph has one for each protograph edge, or fewer.
 """
 
-from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from ldpcgen.model.arrays import Flags, Floats, Ints
+from ldpcgen.model.arrays import Floats, Ints
 from ldpcgen.model.codes.code import Code
+from ldpcgen.model.codes.structure import circulants
 
 # Above the 316 edges of 5G base graph 1. Larger graphs are treated by their degrees.
 _MAX_SLOTS = 400
+_MAX_SPLITS = 16
+# A layered iteration is cheaper to follow, and DVB-S2 has up to 792 circulants.
+_MAX_CIRCULANTS = 1000
+_MAX_STEPS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +32,7 @@ class Side:
     Attributes:
         edge_slots: The slot of each edge.
         first_edges: One edge of each slot.
+        classes: The class of each slot's nodes. It rises.
         multiplicity: How many edges of each slot one node has.
         share: Each slot's share of all edges.
         groups: Arrays (classes, slots of the class), each for classes of one degree and shape.
@@ -35,12 +41,30 @@ class Side:
 
     edge_slots: Ints
     first_edges: Ints
+    classes: Ints
     multiplicity: Ints
     share: Floats
     groups: tuple[Ints, ...]
     intake: csr_array[np.float64]
 
-    def receive(self, sent: Floats) -> Floats:
+    @cached_property
+    def leaders(self) -> Ints:
+        """The first slot of each class."""
+        return np.unique(self.classes, return_index=True)[1]
+
+    def others(self, slots: Ints) -> Ints:
+        """For each of these slots, those of its node's other edges, padded with -1."""
+        edges = np.repeat(np.arange(len(self.classes)), self.multiplicity)
+        degrees = np.bincount(self.classes[edges])[self.classes[slots], None]
+        start, own = (
+            np.searchsorted(edges, first)[:, None]
+            for first in (self.leaders[self.classes[slots]], slots)
+        )
+        places = start + np.arange(max(degrees.max() - 1, 1))
+        places += places >= own
+        return np.where(places < start + degrees, edges[np.minimum(places, len(edges) - 1)], -1)
+
+    def receive(self, sent: NDArray[Any]) -> NDArray[Any]:
         """Mix what the other side's slots send into what ours get."""
         mixed = np.asarray(self.intake @ sent.reshape(len(sent), -1))
         return mixed.reshape(-1, *sent.shape[1:])
@@ -54,8 +78,10 @@ class Ensemble:
         variables: The variable nodes' slots.
         checks: The check nodes' slots.
         degrees: For each variable slot, its nodes' degree.
-        punctured: For each variable slot, whether its nodes are punctured.
-        layers: For each check slot, its layer.
+        sources: For each variable slot, the shares of its nodes that are sent and punctured. The
+            rest are shortened.
+        steps: For each check slot, its place in an iteration. Empty for flooding.
+        overlaps: For each step, how often a message of its own is there for the next to read.
         tables: For each check slot, the class of check table that its messages use.
         useful: Each check slot's share of the messages that go on to another check.
     """
@@ -63,8 +89,9 @@ class Ensemble:
     variables: Side
     checks: Side
     degrees: Ints
-    punctured: Flags
-    layers: Ints
+    sources: Floats
+    steps: Ints
+    overlaps: Floats
     tables: Ints
     useful: Floats
 
@@ -73,10 +100,22 @@ class Ensemble:
         """The class of check table for each edge of the code."""
         return tuple(self.tables[self.checks.edge_slots].tolist())
 
-    @property
+    @cached_property
     def class_count(self) -> int:
         """How many check tables an iteration has."""
         return int(self.tables.max()) + 1
+
+    @cached_property
+    def columns(self) -> Floats:
+        """Each class's share of the columns."""
+        nodes = np.bincount(self.variables.classes, self.variables.share / self.degrees)
+        return np.asarray(nodes / nodes.sum())
+
+    @cached_property
+    def pooling(self) -> Floats:
+        """(classes of table, check slots): the share of each slot in a table's messages."""
+        shares = (self.tables == np.arange(self.class_count)[:, None]) * self.checks.share
+        return np.asarray(shares / shares.sum(axis=1, keepdims=True))
 
 
 def ensemble_of(
@@ -84,23 +123,41 @@ def ensemble_of(
 ) -> Ensemble:
     """The protograph of the code if it has a small one, else its classes by degree.
 
-    Each check slot gets a table of its own. With ``few_tables``, checks of one layer and degree
-    share theirs, apart from the edges to punctured and to degree-1 columns. Those get messages of
-    quite another quality, because their own input does not drag the minimum down.
+    Each check slot gets a table of its own. With ``few_tables``, checks of one step and degree
+    share theirs among columns of a kind. Punctured and degree-1 columns get messages of quite
+    another quality, because their own input does not drag the minimum down.
+
+    For the layered schedule, all columns of a block count as alike, and so do all its rows.
     """
     rows, columns = code.edge_rows, code.edge_columns
     row_layers = np.zeros(code.m, np.int64)
     for index, layer in enumerate(layers):
         row_layers[list(layer)] = index
-    punctured = ~code.transmitted[columns]
-    passed_on = code.variable_degrees[columns] > 1
-    roles = _label(punctured, passed_on)
+    blocks = circulants(code) if layers else None
+    row_blocks = blocks.row_blocks if blocks else np.arange(code.m)
+    column_blocks = blocks.column_blocks if blocks else np.arange(code.n)
+    sent, known = (_means(column_blocks, f)[column_blocks] for f in (code.transmitted, code.known))
+    degrees = np.rint(_means(column_blocks, code.variable_degrees)).astype(np.int64)[column_blocks]
+    kinds = _label(
+        np.where(known > 0.5, 2, sent + known < 0.5), np.minimum(degrees, 3 if layers else 2)
+    )
+    roles = kinds[columns]
+
+    protograph = blocks is not None and sum(map(len, blocks.shifts)) <= _MAX_CIRCULANTS
+    starts = np.full(code.m, len(layers))
+    np.minimum.at(starts, row_blocks, row_layers)
+    row_steps = _label(starts[row_blocks])
+    if not protograph:
+        row_steps = row_steps * min(row_steps.max() + 1, _MAX_STEPS) // (row_steps.max() + 1)
     neighbours = (np.bincount(rows[roles == role], minlength=code.m) for role in np.unique(roles))
-    variable_classes = _label(code.variable_degrees, ~code.transmitted)
-    check_classes = _label(row_layers, *neighbours)
-    coarse = check_classes
-    if refined := _refine(code, variable_classes, check_classes):
-        variable_classes, check_classes = refined
+    coarse = _label(
+        row_steps,
+        *(np.rint(_means(row_blocks, n)).astype(np.int64)[row_blocks] for n in neighbours),
+    )
+    by_degree = _label(degrees, kinds), coarse
+    refined = (column_blocks, row_blocks) if protograph else _refine(code, *by_degree)
+    variable_classes, check_classes = refined or by_degree
+    if refined:
         variable_tags, check_tags = check_classes[rows], variable_classes[columns]
     else:
         variable_tags = _update_order(code, row_layers) if layers else np.zeros_like(rows)
@@ -110,15 +167,36 @@ def ensemble_of(
     variables = _side(variable_slots, check_slots, variable_classes, columns)
     checks = _side(check_slots, variable_slots, check_classes, rows)
     tables = _label(coarse[rows], roles) if few_tables else check_slots
+    passed_on = ((degrees > 1) * (1 - known))[columns]
     useful = np.bincount(check_slots, passed_on if passed_on.any() else None)
+    sources = [_means(variable_slots, share[columns]) for share in (sent, 1 - sent - known)]
     return Ensemble(
         variables=variables,
         checks=checks,
-        degrees=code.variable_degrees[columns[variables.first_edges]],
-        punctured=punctured[variables.first_edges],
-        layers=row_layers[rows[checks.first_edges]],
+        degrees=degrees[columns[variables.first_edges]],
+        sources=np.transpose(sources),
+        steps=row_steps[rows[checks.first_edges]] if layers else np.zeros(0, np.int64),
+        overlaps=_overlaps(code, row_steps, row_layers),
         tables=tables[checks.first_edges],
         useful=useful / useful.sum(),
+    )
+
+
+def _means(labels: Ints, values: NDArray[Any]) -> Floats:
+    return np.bincount(labels, values) / np.bincount(labels)
+
+
+def _overlaps(code: Code, row_steps: Ints, row_layers: Ints) -> Floats:
+    """Of the ordered pairs of a column's edges in one step, the share in rising layers."""
+    steps, columns = row_steps[code.edge_rows], code.edge_columns
+
+    def pairs(times: Ints) -> Floats:
+        labels = _label(times, columns)
+        return np.bincount(steps, np.bincount(labels)[labels] - 1)
+
+    within_step = pairs(steps)
+    return (within_step - pairs(_label(steps, row_layers[code.edge_rows]))) / np.maximum(
+        2 * within_step, 1
     )
 
 
@@ -146,21 +224,19 @@ def _label(*keys: NDArray[Any]) -> Ints:
     return labels
 
 
-def _number(keys: Iterable[Hashable]) -> Ints:
-    seen: dict[Hashable, int] = {}
-    return np.fromiter((seen.setdefault(key, len(seen)) for key in keys), np.int64)
-
-
 def _refine(code: Code, variables: Ints, checks: Ints) -> tuple[Ints, Ints] | None:
     """Split classes until all nodes of a class have the same classes of neighbours."""
+    # Sums of random marks tell multisets apart. They are small enough to add exactly.
+    marks = np.random.default_rng(0).integers(1 << 36, size=max(code.m, code.n))
 
     def split(classes: Ints, nodes: Ints, neighbours: Ints) -> Ints:
-        ordered = neighbours[np.lexsort((neighbours, nodes))]
-        lists = np.split(ordered, np.cumsum(np.bincount(nodes))[:-1])
-        return _number(zip(classes.tolist(), (part.tobytes() for part in lists), strict=True))
+        labels = _label(classes, _label(np.bincount(nodes, marks[neighbours]).astype(np.int64)))
+        return _label(np.unique(labels, return_index=True)[1])[labels]
 
     rows, columns = code.edge_rows, code.edge_columns
-    while _label(variables[columns], checks[rows]).max() < _MAX_SLOTS:
+    for _ in range(_MAX_SPLITS):
+        if _label(variables[columns], checks[rows]).max() >= _MAX_SLOTS:
+            break
         before = variables.max() + checks.max()
         variables = split(variables, columns, checks[rows])
         checks = split(checks, rows, variables[columns])
@@ -181,13 +257,14 @@ def _update_order(code: Code, row_layers: Ints) -> Ints:
 def _side(slots: Ints, other_slots: Ints, node_classes: Ints, edge_nodes: Ints) -> Side:
     _, first_edges, sizes = np.unique(slots, return_index=True, return_counts=True)
     slot_classes = node_classes[edge_nodes[first_edges]]
-    multiplicity = sizes // np.bincount(node_classes)[slot_classes]
+    multiplicity = -(-sizes // np.bincount(node_classes)[slot_classes])
     shapes: dict[tuple[int, int], list[Ints]] = {}
     for members in np.split(np.arange(len(sizes)), np.cumsum(np.bincount(slot_classes))[:-1]):
         shapes.setdefault((len(members), int(multiplicity[members].sum())), []).append(members)
     return Side(
         edge_slots=slots,
         first_edges=first_edges,
+        classes=slot_classes,
         multiplicity=multiplicity,
         share=sizes / len(slots),
         groups=tuple(np.array(classes) for classes in shapes.values()),

@@ -1,36 +1,63 @@
 """Discrete density evolution: the exact distributions that integer nodes put out."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy import fft
 
 from ldpcgen.design.ensemble import Ensemble, others_product
-from ldpcgen.model.arrays import Flags, Floats, Ints
-from ldpcgen.model.decoder import Information, Stage
+from ldpcgen.design.memory import split_by_memory
+from ldpcgen.design.spectra import Grid, Spectra, grid_for
+from ldpcgen.model.arrays import Floats, Ints
+from ldpcgen.model.decoder import Information, Stage, Table
 from ldpcgen.model.information import (
     cut,
     distribution_of,
     equivocation,
     level_llrs,
-    tails_of,
 )
+
+SUM_AND_DIFFERENCE = np.array([[1.0, 1.0], [1.0, -1.0]])
+_SIGNS = np.array([[1], [-1]])
+_BATCH_SLOTS = 256
+
+
+def class_values(stage: Stage) -> Ints:
+    """For each class of edge, its check table and then any memory table."""
+    return np.hstack([tables for tables in (stage.check_tables, stage.memory_tables) if tables])
+
+
+@dataclass(frozen=True)
+class Belief:
+    """What the full sums leave in doubt.
+
+    Attributes:
+        equivocation: Averaged over all columns.
+        residual: That of the worst kind of column, or twice its error rate if that is more, as it
+            is where the sign of an informative sum is wrong.
+    """
+
+    equivocation: float
+    residual: float
 
 
 @dataclass(frozen=True, eq=False)
 class Sums:
-    """What the variable nodes have added up.
+    """What the variable nodes have added up. Each part is computed when first asked for."""
 
-    Attributes:
-        tails: For each variable slot, the tails of the extrinsic sum's sign and size.
-        equivocation: Of the full sum, averaged over all columns.
-        residual: The same over columns of degree 3 or more, where there are any. Columns of
-            lower degree keep some uncertainty however well decoding goes.
-    """
+    extrinsic: Callable[[], Floats]
+    full: Callable[[], Belief]
 
-    tails: Floats
-    equivocation: float
-    residual: float
+    @cached_property
+    def tails(self) -> Floats:
+        """For each variable slot, the tails of the extrinsic sum's sign and size."""
+        return self.extrinsic()
+
+    @cached_property
+    def belief(self) -> Belief:
+        """Of the full sums."""
+        return self.full()
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +69,10 @@ class Evolution:
         channel: The distribution of a channel message.
         levels: How many magnitudes a message between nodes has.
         aware: Whether quantizers are judged after the check node or before it.
-        punctured_value: What a punctured column adds. Over random codewords its sign, like the
-            sign that its ties take, is right half of the time.
+        punctured_value: What a punctured column adds: 1 if sums are odd, and else 0. Over random
+            codewords its sign, like the sign that its ties take, is right half of the time.
+        memory: Whether check messages come with the memory bit. The levels of those that it
+            confirms then follow the others', as memory tables follow check tables.
     """
 
     ensemble: Ensemble
@@ -51,92 +80,77 @@ class Evolution:
     levels: int
     aware: bool = True
     punctured_value: int = 0
+    memory: bool = False
 
     def silence(self) -> Floats:
         """Check messages that say nothing, as before the first update."""
-        messages = np.zeros((len(self.ensemble.tables), 2, self.levels))
+        messages = np.zeros((len(self.ensemble.tables), 2, self.levels << self.memory))
         messages[..., 0] = 0.5
         return messages
 
+    def heard(self, before: Floats, answers: Floats) -> Floats:
+        """The checks' answers, as variable nodes tell them apart after the messages before."""
+        return split_by_memory(before, answers) if self.memory else answers
+
+    def llrs(self, messages: Floats) -> Floats:
+        """The LLR of each level of these check messages."""
+        if not self.memory:
+            return level_llrs(messages)
+        plain, confirmed = np.split(messages, 2, axis=-1)
+        least = level_llrs(plain + confirmed)
+        return np.concatenate([level_llrs(plain), np.maximum(level_llrs(confirmed), least)], -1)
+
     def check_llrs(self, messages: Floats) -> Floats:
         """The LLRs (classes, levels) of the check slots' messages, pooled by class of table."""
-        pooled = np.zeros((self.ensemble.class_count, 2, self.levels))
-        np.add.at(
-            pooled, self.ensemble.tables, self.ensemble.checks.share[:, None, None] * messages
+        return self.llrs(np.tensordot(self.ensemble.pooling, messages, 1))
+
+    def stage(self, channel: Table, values: Ints, thresholds: Table, step: float = 1.0) -> Stage:
+        """The stage in which each class's check messages have ``values`` (classes, levels)."""
+        tables = values.tolist()
+        return Stage(
+            channel_table=channel,
+            check_tables=tuple(tuple(table[: self.levels]) for table in tables),
+            memory_tables=tuple(tuple(table[self.levels :]) for table in tables if self.memory),
+            thresholds=thresholds,
+            step=float(f"{step:.6g}"),
         )
-        return level_llrs(distribution_of(tails_of(pooled)))
 
     def stage_sums(self, stage: Stage, messages: Floats, limit: int | None = None) -> Sums:
         """The sums that a stage makes of the check messages."""
-        values = np.array(stage.check_tables)[self.ensemble.tables]
         limit = stage.thresholds[-1] if limit is None else limit
+        values = class_values(stage)[self.ensemble.tables]
         return self.sums(np.array(stage.channel_table), values, messages, limit)
 
-    def sums(
-        self,
-        channel_table: Ints,
-        values: Ints,
-        messages: Floats,
-        limit: int,
-        wanted: Flags | None = None,
-    ) -> Sums:
+    def sums(self, channel_table: Ints, values: Ints, messages: Floats, limit: int) -> Sums:
         """Convolve the channel with check messages whose levels have ``values``.
 
-        Sizes from ``limit`` up are pooled. With ``wanted``, only classes that own one of those
-        variable slots are computed.
+        The extrinsic sizes from ``limit`` up are pooled. With one more axis before the levels,
+        the arguments stand for several stages, and so do the tails.
         """
-        ensemble, side = self.ensemble, self.ensemble.variables
-        top = int(values.max())
-        incoming = side.receive(_spread(messages, values, top))
-        offset = max(int(channel_table.max()), self.punctured_value)
-        # Indexed by (punctured, all or only negative, value): ties need the negative part.
-        channel = np.zeros((2, 2, *self.channel.shape))
-        channel[0, 0], channel[0, 1, 1] = self.channel, self.channel[1]
-        channel[1, 0, :, 0] = channel[1, 1, 1, 0] = 0.5
-        tables = np.array([channel_table, np.full_like(channel_table, self.punctured_value)])
-        spread = _spread(channel.reshape(4, 2, -1), np.repeat(tables, 2, axis=0), offset)
-
-        tails = np.zeros((len(side.share), 2, limit + 2))
-        uncertainty = np.zeros(len(side.share))
-        for group in side.groups:
-            slots = group if wanted is None else group[wanted[group].any(axis=1)]
-            if not len(slots):
-                continue
-            degree = int(ensemble.degrees[slots[0, 0]])
-            size = fft.next_fast_len(2 * (degree * top + offset) + 1, real=True)
-            own = fft.rfft(incoming[slots], size)
-            others = others_product(own, side.multiplicity[slots])
-            spectra = np.concatenate([others, others[:, :1] * own[:, :1]], axis=1)
-            kinds = ensemble.punctured[slots[:, 0]].astype(np.int64)
-            channels = fft.rfft(spread, size).reshape(2, 2, -1)[kinds]
-            both = fft.irfft(spectra[:, :, None] * channels[:, None], size)
-            extrinsic = tails_of(_fold(both[:, :-1], (degree - 1) * top + offset))
-            tails[slots, :, :-1] = extrinsic[
-                ..., np.minimum(np.arange(limit + 1), extrinsic.shape[-1] - 1)
-            ]
-            uncertainty[slots] = equivocation(_fold(both[:, -1], degree * top + offset))[:, None]
-        nodes = side.share / ensemble.degrees
-        strong = nodes * (ensemble.degrees >= min(3, ensemble.degrees.max()))
+        side = self.ensemble.variables
+        adder = Adder(self, channel_table, int(values.max()), limit)
+        incoming = side.receive(adder.spectra(values, messages))
+        others = np.empty_like(incoming)
+        for slots in side.groups:
+            others[slots] = others_product(incoming[slots], side.multiplicity[slots])
+        sizes = np.append(np.arange(limit + 1) >> self.punctured_value, -1)
         return Sums(
-            tails,
-            float(uncertainty @ nodes / nodes.sum()),
-            float(uncertainty @ strong / strong.sum()),
+            lambda: adder.tails(others, np.arange(len(others)))[..., sizes],
+            lambda: adder.belief(others[side.leaders] * incoming[side.leaders]),
         )
 
-    def through_checks(self, tails: Floats) -> Floats:
-        """The minimum rule, from the variable slots' tails to the check slots'.
+    def minimum(self, inputs: Floats) -> Floats:
+        """The minimum rule, from the tails that each check slot gets to those that it sends.
 
         The output reaches a level when all inputs do, and its sign is the product of theirs. So
         the sum and the difference of the two signs' tails each multiply over the inputs.
         """
         side = self.ensemble.checks
-        positive, negative = np.moveaxis(side.receive(tails), 1, 0)
-        factors = np.stack([positive + negative, positive - negative], axis=1)
+        factors = SUM_AND_DIFFERENCE @ inputs
         products = np.empty_like(factors)
         for slots in side.groups:
             products[slots] = others_product(factors[slots], side.multiplicity[slots])
-        total, difference = np.moveaxis(products, 1, 0)
-        return np.stack([total + difference, total - difference], axis=1) / 2
+        return np.asarray(SUM_AND_DIFFERENCE @ products / 2)
 
     def judged(self, tails: Floats) -> tuple[Floats, Floats]:
         """The tails whose information a quantizer should keep, and their weights.
@@ -145,45 +159,87 @@ class Evolution:
         threshold is chosen. That makes the aware search as cheap as the unaware one.
         """
         if self.aware:
-            return self.through_checks(tails), self.ensemble.useful
+            return self.minimum(self.ensemble.checks.receive(tails)), self.ensemble.useful
         return tails, self.ensemble.variables.share
 
-    def loss(self, tails: Floats, thresholds: tuple[int, ...]) -> float:
-        """The equivocation that the search minimizes, for these thresholds."""
-        judged, weights = self.judged(cut(tails, thresholds))
-        return float(weights @ equivocation(distribution_of(judged)))
+    def losses(self, stages: Sequence[Stage], messages: Floats) -> list[float]:
+        """The equivocation that the search minimizes, for each of these stages."""
+        batch, losses = max(_BATCH_SLOTS // len(messages), 1), []
+        for start in range(0, len(stages), batch):
+            some = stages[start : start + batch]
+            channel = np.array([stage.channel_table for stage in some])
+            values = np.stack([class_values(stage) for stage in some], 1)[self.ensemble.tables]
+            cuts = np.array([(0, *stage.thresholds, -1) for stage in some])
+            tails = self.sums(channel, values, messages[:, None], int(cuts.max())).tails
+            judged, weights = self.judged(np.take_along_axis(tails, cuts[None, :, None], -1))
+            losses += (weights @ equivocation(distribution_of(judged))).tolist()
+        # Stages that send the same messages should tie, whatever the rounding errors.
+        return [float(f"{loss:.9g}") for loss in losses]
 
     def answers(self, tails: Floats, thresholds: tuple[int, ...]) -> Floats:
         """The check messages that follow from quantizing these sums."""
-        return distribution_of(self.through_checks(cut(tails, thresholds)))
+        return distribution_of(self.minimum(self.ensemble.checks.receive(cut(tails, thresholds))))
 
-    def information(self, sums: Sums, thresholds: tuple[int, ...], answers: Floats) -> Information:
-        """A stage's entry in the trace."""
-        sent = distribution_of(cut(sums.tails, thresholds))
+    def information(self, sent: Floats, answers: Floats, belief: Belief) -> Information:
+        """A stage's entry in the trace, from the check slots' input tails and answers."""
         vn, cn, app = (
             float(np.clip(1 - uncertainty, 0, 1))
             for uncertainty in (
-                self.ensemble.variables.share @ equivocation(sent),
+                self.ensemble.checks.share @ equivocation(distribution_of(sent)),
                 self.ensemble.checks.share @ equivocation(answers),
-                sums.equivocation,
+                belief.equivocation,
             )
         )
         return Information(mi_vn=vn, mi_cn=cn, mi_app=app)
 
 
-def _spread(messages: Floats, values: Ints, offset: int) -> Floats:
-    """The probability of each signed value, stored at index ``offset + value``."""
-    spread = np.zeros((len(messages), 2 * offset + 1))
-    rows = np.arange(len(messages))[:, None]
-    np.add.at(spread, (rows, offset + values), messages[:, 0])
-    np.add.at(spread, (rows, offset - values), messages[:, 1])
-    return spread
+class Adder:
+    """The variable nodes' arithmetic, for one channel table.
 
+    An odd sum y is kept as (y - 1) / 2, as in the hardware. Its size then counts in steps of 2.
+    """
 
-def _fold(both: Floats, zero: int) -> Floats:
-    """From (all, negative channel) over signed values to (sign, size), with the tie rule."""
-    every, negative_channel = both[..., 0, :], both[..., 1, :]
-    folded = np.stack([every[..., zero : 2 * zero + 1], every[..., zero::-1]], axis=-2)
-    folded[..., 1, 0] = negative_channel[..., zero]
-    folded[..., 0, 0] -= negative_channel[..., zero]
-    return np.maximum(folded, 0)
+    def __init__(self, evolution: Evolution, channel_table: Ints, largest: int, limit: int) -> None:
+        """For check values up to ``largest``, and thresholds up to ``limit``."""
+        self._ensemble, self._odd = evolution.ensemble, evolution.punctured_value
+        top = (max(largest, int(channel_table.max()), 1) + self._odd) >> self._odd
+        self._limit = limit >> self._odd
+        terms = int(self._ensemble.degrees.max()) + 1
+        self._grid: Grid = grid_for(top, max(self._limit, 2 * top), terms)
+        sent, unsent = channel_table, np.full_like(channel_table, self._odd)
+        coin = np.eye(1, sent.shape[-1]).repeat(2, axis=0) / 2
+
+        def sources(signs: Ints | int) -> Spectra:
+            spectra = (
+                self.spectra(sent, signs * evolution.channel),
+                self.spectra(unsent, signs * coin),
+            )
+            return np.asarray(np.moveaxis(np.stack(spectra, -1) @ self._ensemble.sources.T, -1, 0))
+
+        self._channel = sources(1)
+        self._negative = None if self._odd else sources(np.array([[0], [1]]))
+
+    def spectra(self, values: Ints, messages: Floats) -> Spectra:
+        """Of messages (..., 2, levels) whose levels have the sizes ``values``."""
+        return self._grid.spectra(values[..., None, :] * _SIGNS >> self._odd, messages)
+
+    def tails(self, spectra: Spectra, slots: Ints, limit: int | None = None) -> Floats:
+        """Add the channel of these variable slots, and fold the sums into sign and size."""
+        limit, zero = self._limit if limit is None else limit, self._grid.limit
+        below = self._grid.below(spectra * self._channel[slots])
+        tails = np.zeros((*below.shape[:-1], 2, limit + 2))
+        tails[..., 0, :-1] = 1 - below[..., zero : zero + limit + 1]
+        tails[..., 1, :-1] = below[..., zero + 1 - self._odd :: -1][..., : limit + 1]
+        if self._negative is not None:
+            ties = self._grid.at_zero(spectra * self._negative[slots])
+            tails[..., 0, 0] -= ties
+            tails[..., 1, 0] = below[..., zero] + ties
+        return tails
+
+    def belief(self, spectra: Spectra) -> Belief:
+        """From what the checks of each class of column say together."""
+        side = self._ensemble.variables
+        tails = self.tails(spectra, side.leaders, self._grid.limit)
+        doubt = equivocation(distribution_of(tails))
+        worst = np.maximum(doubt, 2 * tails[:, 1, 0]).max()
+        return Belief(float(self._ensemble.columns @ doubt), float(worst))

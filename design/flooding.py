@@ -7,6 +7,7 @@ from ldpcgen.design.evolution import Evolution
 from ldpcgen.design.outcome import SETTLED, Outcome
 from ldpcgen.model.arrays import Floats
 from ldpcgen.model.decoder import Stage
+from ldpcgen.model.information import cut
 
 Search = Callable[[Floats, Stage], Stage]
 """Chooses a stage, given the check messages' distributions and the stage before."""
@@ -18,21 +19,24 @@ def evolve_flooding(evolution: Evolution, first: Stage, search: Search, iteratio
     messages, settled = evolution.silence(), False
     sums = evolution.stage_sums(first, messages)
     # Stage 0's table only maps to the first message. What a column knows is its channel message.
-    sizes = tuple(range(1, len(first.channel_table) + 1))
-    whole = evolution.stage_sums(replace(first, channel_table=sizes), messages)
-    sums = replace(sums, equivocation=whole.equivocation)
+    sizes = tuple(range(1, 2 * len(first.channel_table), 2))
+    whole = evolution.stage_sums(replace(first, channel_table=sizes), messages).belief
+    tails, belief = sums.tails, replace(sums.belief, equivocation=whole.equivocation)
     while True:
         thresholds = stages[-1].thresholds
-        messages = evolution.answers(sums.tails, thresholds)
-        trace.append(evolution.information(sums, thresholds, messages))
-        residuals.append(sums.residual)
+        answers = evolution.answers(tails, thresholds)
+        messages = evolution.heard(messages, answers)
+        sent = evolution.ensemble.checks.receive(cut(tails, thresholds))
+        trace.append(evolution.information(sent, answers, belief))
+        residuals.append(belief.residual)
         if len(stages) > iterations:
             return Outcome(tuple(stages), tuple(trace), tuple(residuals))
         stage = stages[-1] if settled else search(messages, stages[-1])
         sums = evolution.stage_sums(stage, messages)
-        if not settled and sums.residual < SETTLED:
+        if not settled and sums.belief.residual < SETTLED:
             settled = True
             if len(stages) > 1:
                 stage = stages[-1]
                 sums = evolution.stage_sums(stage, messages)
         stages.append(stage)
+        tails, belief = sums.tails, sums.belief

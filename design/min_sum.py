@@ -5,19 +5,19 @@ lose against a few wrong ones. So the search only has units with which messages 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ldpcgen.design.ensemble import Ensemble, ensemble_of
-from ldpcgen.design.evolution import Evolution
+from ldpcgen.design.ensemble import ensemble_of
 from ldpcgen.design.layers import Layers
 from ldpcgen.design.options import DesignOptions
-from ldpcgen.design.outcome import SETTLED, Outcome
+from ldpcgen.design.outcome import Outcome
 from ldpcgen.design.point import capacity_ebn0, lowest_ebn0
+from ldpcgen.design.predict import follow
 from ldpcgen.model.channel import Channel, noise_sigma
 from ldpcgen.model.codes.code import Code
-from ldpcgen.model.decoder import Decoder, MinSum, Origin, Stage
+from ldpcgen.model.decoder import Decoder, MinSum, Origin
 from ldpcgen.model.information import level_llrs
 from ldpcgen.model.messages import level_count
 from ldpcgen.model.quantizer import ChannelQuantizer
@@ -75,7 +75,7 @@ def min_sum_design(
         else:
             quantizer = ChannelQuantizer.for_llrs(like.quantizer.llr_thresholds, sigma, channel)
         stages = choice.rule.stages(bits, channel_bits, options.iterations, choice.unit / 2)
-        return quantizer, _follow(ensemble, quantizer, stages)
+        return quantizer, follow(ensemble, quantizer.probabilities(sigma), stages)
 
     def lowest(choice: _Choice, start: float, step: float) -> float:
         return lowest_ebn0(lambda at: parts(choice, at)[1].converged, start, step)
@@ -131,30 +131,3 @@ def _choices(code: Code, bits: int, channel_bits: int) -> list[_Choice]:
 def _sum_limit(options: DesignOptions) -> int:
     """Leave room for one more update, in sums that by default have two bits more than a value."""
     return (1 << (options.sum_bits or options.table_bits + 2)) - (2 << options.table_bits)
-
-
-def _follow(ensemble: Ensemble, quantizer: ChannelQuantizer, stages: tuple[Stage, ...]) -> Outcome:
-    """Density evolution of tables that are given, layer by layer. Flooding has one layer."""
-    stage, slots = stages[-1], len(ensemble.layers)
-    channel, (table,) = np.array(stage.channel_table), stage.check_tables
-    evolution = Evolution(ensemble, quantizer.probabilities(quantizer.sigma), len(table))
-    evolution, limit = replace(evolution, punctured_value=1), stage.thresholds[-1]
-    messages, values = evolution.silence(), np.zeros((slots, len(table)), np.int64)
-    trace, residuals = [], [1.0]
-    for _ in stages:
-        if residuals[-1] < SETTLED:
-            trace.append(trace[-1])
-            residuals.append(residuals[-1])
-            continue
-        sums = evolution.sums(channel, values, messages, limit)
-        inputs = sums.tails.copy()
-        for index in range(ensemble.layers.max() + 1):
-            layer = ensemble.layers == index
-            if index:
-                fed = ensemble.variables.receive(layer.astype(np.float64)) > 0
-                inputs[fed] = evolution.sums(channel, values, messages, limit, fed).tails[fed]
-            messages[layer] = evolution.answers(inputs, stage.thresholds)[layer]
-            values[layer] = table
-        trace.append(evolution.information(sums, stage.thresholds, messages))
-        residuals.append(sums.residual)
-    return Outcome(stages, tuple(trace), tuple(residuals[1:]))

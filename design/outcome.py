@@ -8,7 +8,7 @@ import numpy as np
 from ldpcgen.model.decoder import Information, Stage
 
 CONVERGED = 1e-3
-"""A design has converged when the full sums' residual equivocation ends below this."""
+"""A design has converged when the worst kind of column's residual ends below this."""
 
 SETTLED = 1e-6
 """Tables that would take the residual below this are not used, and the last ones repeat.

@@ -8,18 +8,13 @@ from ldpcgen.design.evolution import Evolution
 from ldpcgen.design.flooding import evolve_flooding
 from ldpcgen.design.outcome import Outcome
 from ldpcgen.model.arrays import Floats, Ints
-from ldpcgen.model.decoder import Stage, Table
+from ldpcgen.model.decoder import Stage
 from ldpcgen.model.information import best_thresholds, equivocation, level_llrs
 
 
 def rounded(llrs: Floats, step: float, largest: int) -> Ints:
     """phi_Delta: LLRs in units of ``step``, rounded and clipped."""
     return np.minimum(np.floor(llrs / step + 0.5), largest).astype(np.int64)
-
-
-def as_tables(values: Ints) -> tuple[Table, ...]:
-    """The rows of an array as the tuples that a stage holds."""
-    return tuple(map(tuple, values.tolist()))
 
 
 def best_spacing(tails: Floats, weights: Floats, count: int, spacings: Ints) -> int:
@@ -38,22 +33,20 @@ def first_mapping(evolution: Evolution) -> Stage:
     silent = np.zeros(messages[:, 0].shape, np.int64)
     tails = evolution.sums(np.arange(count), silent, messages, count - 1).tails
     cuts, _ = best_thresholds(*evolution.judged(tails), evolution.levels - 1)
-    return Stage(
-        channel_table=tuple(np.searchsorted(cuts, np.arange(count), side="right").tolist()),
-        check_tables=((0,) * evolution.levels,) * evolution.ensemble.class_count,
-        thresholds=tuple(range(1, evolution.levels)),
-    )
+    table = tuple(np.searchsorted(cuts, np.arange(count), side="right").tolist())
+    classes = evolution.ensemble.class_count
+    return evolution.stage(table, silent[:classes], tuple(range(1, evolution.levels)))
 
 
 def rounded_stage(
     evolution: Evolution, check_llrs: Floats, step: float, shift: int, largest: int
 ) -> Stage:
     """The stage that the paper makes of one step size Delta and shift r."""
-    return Stage(
-        channel_table=tuple(rounded(level_llrs(evolution.channel), step, largest).tolist()),
-        check_tables=as_tables(rounded(check_llrs, step, largest)),
-        thresholds=tuple(level << shift for level in range(1, evolution.levels)),
-        step=float(f"{step:.6g}"),
+    return evolution.stage(
+        tuple(rounded(level_llrs(evolution.channel), step, largest).tolist()),
+        rounded(check_llrs, step, largest),
+        tuple(level << shift for level in range(1, evolution.levels)),
+        step,
     )
 
 
@@ -76,15 +69,13 @@ class _Search:
         # Coarse tables move in large jumps, so their best step lies further from the ideal one.
         width = 0.1 if highest >= 4 else 0.25
         factors = np.exp(np.linspace(-width, width, self.points))
-        candidates = dict.fromkeys(
+        distinct = dict.fromkeys(
             rounded_stage(evolution, llrs, float(spacing * factor) / (1 << shift), shift, largest)
             for shift in range(max(highest - 2, 0), highest + 1)
             for factor in factors
         )
-        return min(
-            candidates,
-            key=lambda s: evolution.loss(evolution.stage_sums(s, messages).tails, s.thresholds),
-        )
+        candidates = list(distinct)
+        return candidates[int(np.argmin(evolution.losses(candidates, messages)))]
 
     def _spacing(self, messages: Floats, llrs: Floats) -> float:
         evolution, count = self.evolution, self.evolution.levels - 1

@@ -1,0 +1,65 @@
+"""Designs for several codes that one layered core can switch between."""
+
+from collections.abc import Hashable, Sequence
+
+from ldpcgen.design.designer import Designer
+from ldpcgen.design.options import DesignOptions
+from ldpcgen.model.codes.code import Code
+from ldpcgen.model.codes.standards.nr import LIFTS, nr_code
+from ldpcgen.model.codes.structure import circulants, layered_obstacle
+from ldpcgen.model.decoder import Decoder
+from ldpcgen.model.errors import LdpcgenError, require_integer
+from ldpcgen.model.family import Family
+
+# For each 5G base graph, the most rows that each of its templates serves.
+_NR_ROWS = {1: (6, 12, 24, 46), 2: (6, 12, 22, 42)}
+# Density evolution sees only the base graph, so templates are small.
+_NR_LIFT = 2
+
+
+def design_family(name: str, codes: Sequence[Code], options: DesignOptions) -> Family:
+    """Each code gets its own tables, behind the channel values that suit the middle rate."""
+    require_integer("the number of codes in a family", len(codes), 1, 256)
+    return Family(name=name, members=_members(codes, options))
+
+
+def design_nr(options: DesignOptions, max_lift: int = LIFTS[-1]) -> Family:
+    """All 5G codes up to a lifting size, from a few templates for each base graph."""
+    require_integer("the largest lifting size (--max-lift)", max_lift, 2, LIFTS[-1])
+    codes = [nr_code(graph, _NR_LIFT, rows) for graph in _NR_ROWS for rows in _NR_ROWS[graph]]
+    return Family(name="5g", members=_members(codes, options), max_lift=max_lift)
+
+
+def _members(codes: Sequence[Code], options: DesignOptions) -> tuple[Decoder, ...]:
+    if options.schedule != "layered":
+        raise LdpcgenError("a family of codes needs --schedule layered")
+    for code in codes:
+        if obstacle := layered_obstacle(code):
+            raise LdpcgenError(obstacle)
+    if options.tables == "min-sum":  # Its channel values are clipped for the lowest degree.
+        lead = min(codes, key=lambda code: (code.variable_degrees.min(), code.rate))
+    else:
+        lead = sorted(codes, key=lambda code: code.rate)[(len(codes) - 1) // 2]
+    like = Designer(lead, options).design()
+    points: dict[Hashable, float | None] = {}
+    members = []
+    for code in codes:
+        designer, graph = Designer(code, options, like), _base_graph(code)
+        member = designer.design() if (point := points.get(graph)) is None else designer.at(point)
+        points[graph] = member.origin and member.origin.ebn0
+        members.append(member)
+    return tuple(members)
+
+
+def _base_graph(code: Code) -> Hashable:
+    """Codes that differ only in their shifts and their length have one design point."""
+    structure = circulants(code)
+    assert structure is not None
+    return (
+        tuple(tuple(column for column, _ in row) for row in structure.shifts),
+        *(
+            flags[structure.columns].mean(axis=1).tobytes()
+            for flags in (code.transmitted, code.known)
+        ),
+        code.rate,
+    )

@@ -1,0 +1,37 @@
+"""What density evolution says of tables that are given."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from ldpcgen.design.ensemble import Ensemble
+from ldpcgen.design.evolution import Evolution, class_values
+from ldpcgen.design.flooding import evolve_flooding
+from ldpcgen.design.outcome import Outcome
+from ldpcgen.design.sweep import Sweeper, evolve_layered
+from ldpcgen.model.arrays import Floats, Ints
+from ldpcgen.model.decoder import Stage
+
+
+def follow(ensemble: Ensemble, channel: Floats, stages: Sequence[Stage]) -> Outcome:
+    """Follow stages with odd sums and one set of thresholds, in the ensemble's schedule.
+
+    They have a check table for each of the ensemble's classes, or one for all.
+    """
+    first, iterations = stages[0], len(stages) - 1
+    levels, memory = len(first.check_tables[0]), bool(first.memory_tables)
+    evolution = Evolution(ensemble, channel, levels, punctured_value=1, memory=memory)
+
+    def values(stage: Stage) -> Ints:
+        return class_values(stage).repeat(ensemble.class_count // len(stage.check_tables), axis=0)
+
+    if len(ensemble.steps):
+        largest = max(max(table) for stage in stages for table in stage.all_check_tables)
+        limit = max(stage.thresholds[-1] for stage in stages)
+        choices = ((a.thresholds, values(b)) for a, b in pairwise([*stages, stages[-1]]))
+        sweeper = Sweeper(evolution, first.channel_table, largest, limit)
+        outcome = evolve_layered(sweeper, lambda *_: next(choices), iterations)
+    else:
+        wide = (evolution.stage(s.channel_table, values(s), s.thresholds) for s in stages)
+        outcome = evolve_flooding(evolution, next(wide), lambda *_: next(wide), iterations)
+    return replace(outcome, stages=tuple(stages))
