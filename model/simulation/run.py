@@ -8,7 +8,6 @@ from dataclasses import replace
 from ldpcgen.model.channel import EBN0_RANGE
 from ldpcgen.model.errors import require_number
 from ldpcgen.model.files.access import PathLike, require_writable
-from ldpcgen.model.kernel.compiler import find_compiler
 from ldpcgen.model.simulation.checkpoint import merge_into, resumed
 from ldpcgen.model.simulation.monte_carlo import Limits, advance, empty_point
 from ldpcgen.model.simulation.rates import Point
@@ -48,7 +47,7 @@ class Run:
             experiment = replace(experiment, random_codewords=True)
         self._subject, self._workers = subject, workers
         self._checkpoint, self._progress = checkpoint, progress
-        self._compiled = compiled and find_compiler() is not None
+        self._compiled = compiled
         self.results = Results(
             label=label_of(subject),
             design=fingerprint(subject),
