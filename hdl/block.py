@@ -1,28 +1,56 @@
-"""A component that becomes one Verilog module, however often it is placed.
+"""Components that become one Verilog module each, however often they are placed.
 
-Amaranth would write a module for every instance, which is thousands for a parallel core.
+Amaranth would write a module for every instance, which is thousands for a parallel core. So the
+exporter prints each block once, and sees only notes of what it places. Anywhere else a block is an
+ordinary component, and what it places are ordinary submodules.
 """
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass
+from functools import cache
+from itertools import chain
 from typing import Any
+from weakref import WeakSet
 
-from amaranth.hdl import Cat, ClockDomain, Const, Instance, Module, Mux, Signal, Value, ValueLike
+from amaranth.hdl import (
+    Array,
+    Cat,
+    ClockDomain,
+    ClockSignal,
+    Const,
+    DomainRenamer,
+    Fragment,
+    Instance,
+    Module,
+    Mux,
+    ResetSignal,
+    Signal,
+    Value,
+    ValueLike,
+)
 from amaranth.lib import wiring
-from amaranth.lib.wiring import In
+from amaranth.lib.wiring import In, Out
 
 CLOCKED = {"clk": In(1), "rst": In(1)}
+NOTE = "ldpcgen.note"
+"""The attribute of an empty signal that holds a comment or a ``Placement`` for the exporter."""
+
+_EXPORTING = object()
+_exported: WeakSet[Module] = WeakSet()
 
 
 class Block(wiring.Component):  # type: ignore[misc]
-    """Subclasses fill in ``build``. A ``clk`` member, and perhaps ``rst``, make it sequential.
+    """Subclasses fill in ``build``, and make no signal before that.
+
+    A sequential block has a ``clk`` member, and perhaps ``rst``. They are ports of the Verilog
+    module only: in Amaranth they are those of the ``sync`` domain.
 
     Attributes:
         name: Of the Verilog module, and unique in an export.
         role: Such as ``cn2``, ``cn``, ``vn`` or ``core``.
         description: One line, for the file's header.
-        children: The blocks that it places, known once it is elaborated.
-        copies: How often it places each of them.
+        ports: Of the Verilog module, in order.
         keep_hierarchy: Asks synthesis not to flatten it into its parent.
     """
 
@@ -31,62 +59,81 @@ class Block(wiring.Component):  # type: ignore[misc]
     def __init__(
         self, name: str, role: str, description: str, members: Mapping[str, wiring.Member]
     ) -> None:
-        super().__init__({key: member for key, member in members.items() if member.shape})
         self.name, self.role, self.description = name, role, description
-        self.children: dict[str, Block] = {}
-        self.copies: Counter[str] = Counter()
+        self.ports = {key: member for key, member in members.items() if member.shape}
+        super().__init__({key: port for key, port in self.ports.items() if key not in CLOCKED})
         self._MustUse__used = True  # Listing an export's blocks need not elaborate them.
-
-    @property
-    def ports(self) -> dict[str, wiring.Member]:
-        """Of the Verilog module, in order, with ``clk`` and ``rst``."""
-        return dict(self.signature.members)
 
     def build(self, m: Module) -> None:
         """Add this block's logic."""
         raise NotImplementedError
 
-    def elaborate(self, platform: Any) -> Module:
-        m, members = Module(), self.signature.members
-        if "clk" in members:
-            m.domains.sync = domain = ClockDomain("sync", reset_less="rst" not in members)
-            domain.clk = self.port("clk")
-            if "rst" in members:
-                domain.rst = self.port("rst")
-        self.copies.clear()
+    def elaborate(self, platform: Any) -> Module | Instance:
+        if platform is _EXPORTING:
+            return Instance(self.name)
+        m = Module()
         self.build(m)
         return m
 
+    def outline(self) -> Fragment:
+        """For the exporter: the block's own logic, with notes of comments and of other blocks."""
+        m = Module()
+        _exported.add(m)
+        self.build(m)
+        return Fragment.get(m, _EXPORTING)
+
     def port(self, name: str) -> Signal:
         """A member. One of no bits has no port, and is a signal that goes nowhere."""
-        found: Signal = getattr(self, name) if name in self.signature.members else Signal(0)
-        return found
+        if name not in self.ports:
+            return Signal(0)
+        if name in CLOCKED:
+            return ClockSignal() if name == "clk" else ResetSignal(allow_reset_less=True)
+        return getattr(self, name)
 
-    def place(
-        self, m: Module, child: "Block", label: str, **inputs: ValueLike
-    ) -> dict[str, Signal]:
-        """Instantiate a block. Returns its outputs, which are made here unless given."""
-        self.children[child.name] = child
-        self.copies[child.name] += 1
-        connections: dict[str, Any] = {}
-        if child.keep_hierarchy:
-            connections["a_keep_hierarchy"] = "yes"
-        outputs = {}
-        for name, member in child.signature.members.items():
-            if name in CLOCKED and name not in inputs:
-                connections[f"i_{name}"] = self.port(name)
-            elif member.flow == In:
-                connections[f"i_{name}"] = _sized(inputs[name], len(child.port(name)))
-            else:
-                given = inputs.get(name)
-                wire = (
-                    given
-                    if isinstance(given, Signal)
-                    else Signal(member.shape, name=f"{label}_{name}")
+    def place(self, m: Module, child: "Block", label: str, **given: ValueLike) -> dict[str, Signal]:
+        """Add a copy of a block. Returns its outputs, which are made here unless given."""
+        inputs, outputs = {}, {}
+        for name, member in child.ports.items():
+            if member.flow == Out:
+                known = isinstance(given.get(name), Signal)
+                outputs[name] = (
+                    given[name] if known else Signal(member.shape, name=f"{label}_{name}")
                 )
-                outputs[name] = connections[f"o_{name}"] = wire
-        m.submodules[label] = Instance(child.name, **connections)
+            elif name in given or name not in CLOCKED:
+                inputs[name] = Value.cast(given[name])
+        if m in _exported:
+            m.d.comb += _note(Placement(child, label, inputs | outputs))
+            return outputs
+        twin = placed = copy(child)
+        vars(twin).update(child.signature.members.create())
+        if "rst" in inputs:
+            m.domains += (domain := ClockDomain(label, local=True))
+            m.d.comb += [domain.clk.eq(ClockSignal()), domain.rst.eq(inputs.pop("rst"))]
+            placed = DomainRenamer(label)(twin)
+        m.submodules[label] = placed
+        m.d.comb += [twin.port(name).eq(value) for name, value in inputs.items()]
+        m.d.comb += [signal.eq(twin.port(name)) for name, signal in outputs.items()]
         return outputs
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """An instance of a block, and what is on its ports. ``clk`` and ``rst`` go without saying."""
+
+    block: Block
+    label: str
+    connections: Mapping[str, Value]
+
+
+def comment(m: Module, text: str) -> None:
+    """Start a part of the Verilog module, under this comment. Not for use within ``m.If``."""
+    if m in _exported:
+        m.d.comb += _note(text)
+        m.d.sync += _note(text)
+
+
+def _note(content: str | Placement) -> Any:
+    return Signal(0, name="note", attrs={NOTE: content}).eq(0)
 
 
 def wire(m: Module, name: str, value: ValueLike) -> Signal:
@@ -112,13 +159,48 @@ def choose(index: Value, entries: Sequence[Value]) -> Value:
 
 
 def rom(index: Value, words: Sequence[int], width: int) -> Value:
-    """``words[index]``, as logic that needs no initial contents."""
+    """``words[index]``, as a table without initial contents. Past the end it gives any value."""
     if len(set(words)) == 1:
         return Const(words[0], width)
-    top = (len(words) - 1).bit_length() - 1
-    return Mux(
-        index[top], rom(index, words[1 << top :], width), rom(index, words[: 1 << top], width)
-    )
+    return _lookup(index, [Const(word, width) for word in words])
+
+
+def table(
+    m: Module,
+    name: str,
+    index: Value,
+    rows: Sequence[Mapping[str, int]],
+    *,
+    enable: ValueLike | None = None,
+) -> dict[str, Signal]:
+    """A ROM with named columns: the fields of ``rows[index]``, where a missing one is 0.
+
+    With an ``enable`` they come a clock later, from a register that it loads. That is the form
+    from which synthesis makes a block RAM of a large one.
+    """
+    columns = {
+        key: [int(row.get(key, 0)) for row in rows]
+        for key in dict.fromkeys(chain.from_iterable(rows))
+    }
+    signals = {
+        key: Signal(max(max(values).bit_length(), 1), name=f"{name}_{key}", reset_less=True)
+        for key, values in columns.items()
+    }
+    constant = cache(Const)
+    cells = ([constant(v, len(signals[key])) for v in columns[key]] for key in reversed(columns))
+    entries = [Cat(row) for row in zip(*cells, strict=True)]
+    word = _lookup(index, entries)
+    if enable is not None:
+        held = Signal(len(entries[0]), name=name, reset_less=True)
+        with m.If(enable):
+            m.d.sync += held.eq(word)
+        word = held
+    m.d.comb += Cat(reversed(signals.values())).eq(word)
+    return signals
+
+
+def _lookup(index: Value, entries: Sequence[Value]) -> Value:
+    return Array(entries)[index[: (len(entries) - 1).bit_length()]].as_value()
 
 
 def fields(value: Value, width: int) -> list[Value]:
@@ -148,9 +230,3 @@ def counter(
     stepped = Mux(step, Mux(at_end, 0, value + 1)[: len(value)], value)
     m.d.sync += value.eq(stepped if clear is None else Mux(clear, 0, stepped))
     return value, at_end
-
-
-def _sized(value: ValueLike, width: int) -> Value:
-    """Unlike an assignment, a port does not fill a narrower value up with zeros."""
-    given = Value.cast(value)
-    return given if len(given) == width else Cat(given, Const(0, width - len(given)))

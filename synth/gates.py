@@ -1,12 +1,12 @@
 """Cost in two-input gates, as built and after optimization."""
 
 import json
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from ldpcgen.hdl.rtl import Rtl
-from ldpcgen.hdl.verilog import split_modules
 from ldpcgen.hdl.yosys import run_yosys, workspace
 from ldpcgen.synth.netlist import Netlist
 
@@ -54,13 +54,14 @@ def read_commands(rtl: Rtl) -> list[str]:
 
 
 def generic_synthesis(rtl: Rtl) -> list[str]:
-    """Yosys's ``synth``, on each module by itself, and with the memories kept.
+    """Yosys's ``synth``, on each module by itself, and with the RAMs kept. ROMs are logic.
 
     The paper's check tree stays a tree of modules. Flattened, ABC would make it larger.
     """
     return [
         *read_commands(rtl),
         "synth -run coarse:fine",
+        "memory_map -rom-only",
         "opt -fast -full",
         "opt -full",
         "techmap",
@@ -81,8 +82,8 @@ def _record(name: str) -> list[str]:
 
 def count_gates(rtl: Rtl) -> GateCounts:
     """Synthesize every module."""
-    as_built = ["proc", "opt", "wreduce", "memory -nomap", "techmap", "opt", "techmap -map mux.v"]
-    as_built += ["techmap", "opt -fast", "opt_clean -purge"]
+    as_built = ["proc", "opt", "wreduce", "memory -nomap", "memory_map -rom-only"]
+    as_built += ["techmap", "opt", "techmap -map mux.v", "techmap", "opt -fast", "opt_clean -purge"]
     commands = [*_optimize(rtl), *_record("optimized"), "design -reset", *read_commands(rtl)]
     with workspace(rtl.sources | {"mux.v": _MUX_AS_GATES}) as directory:
         run_yosys([*commands, *as_built, *_record("built")], directory)
@@ -122,5 +123,6 @@ def gate_netlist(rtl: Rtl) -> dict[str, str]:
     """The optimized netlist that the counts describe, as Verilog files."""
     with workspace(rtl.sources) as directory:
         run_yosys([*_optimize(rtl), "write_verilog -noattr netlist.v"], directory)
-        modules = split_modules((directory / "netlist.v").read_text())
-    return {f"{name}.v": text for name, text in modules.items()}
+        text = (directory / "netlist.v").read_text()
+    modules = re.finditer(r"^module (\w+)\(.*?^endmodule\n", text, re.MULTILINE | re.DOTALL)
+    return {f"{module[1]}.v": module[0] for module in modules}

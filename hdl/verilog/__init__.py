@@ -1,0 +1,37 @@
+"""Prints blocks as Verilog-2005, one module each, without initial values.
+
+The text comes straight from Amaranth's statements, so that it keeps their names, expressions and
+order. Combinational logic is continuous assignments only: ``always @*`` can start as X.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ldpcgen.hdl.block import Block
+from ldpcgen.hdl.verilog.module import ModulePrinter
+
+
+@dataclass(frozen=True)
+class VerilogModule:
+    """A block, its text, and how often it places each module itself."""
+
+    block: Block
+    text: str
+    places: Counter[str]
+
+
+def convert(tops: Iterable[Block]) -> list[VerilogModule]:
+    """These blocks and all that they place, each after the ones that it needs."""
+    found: dict[str, VerilogModule] = {}
+
+    def visit(block: Block, is_top: bool) -> None:
+        if block.name not in found:
+            printer = ModulePrinter(block, is_top)
+            for child in printer.children.values():
+                visit(child, False)
+            found[block.name] = VerilogModule(block, printer.text, printer.places)
+
+    for top in tops:
+        visit(top, True)
+    return list(found.values())

@@ -1,0 +1,112 @@
+"""Lines of Verilog: wrapping, tables, and the attributes that vendors' tools look for."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+
+from ldpcgen.hdl.verilog.expressions import Expression, Net, Number, alternatives, size, text
+from ldpcgen.hdl.verilog.values import Rows
+
+WIDTH = 100
+_STREAM_PORT = re.compile(r"(\w+_axis)_(t(?:data|valid|ready|last|user))")
+
+
+def wrapped(line: str, indent: int, continuation: str = "    ") -> list[str]:
+    """Break at spaces, and after commas where there are any."""
+    lines, lead = [], " " * indent
+    while len(lead) + len(line) > WIDTH:
+        room = WIDTH - len(lead)
+        cut = line.rfind(", ", room // 2, room) + 1 or line.rfind(" ", 0, room + 1)
+        if cut <= 0 and (cut := line.find(" ")) < 0:
+            break
+        lines.append(lead + line[:cut])
+        line, lead = line[cut + 1 :], " " * indent + continuation
+    return [*lines, lead + line]
+
+
+def assignment(start: str, value: Expression, indent: int) -> list[str]:
+    """``start value;``. A long chain of multiplexers gets a line for each alternative."""
+    first, *rest = alternatives(value)
+    line = " : ".join([f"{start} {first}", *rest]) + ";"
+    if indent + len(line) <= WIDTH or not rest:
+        return wrapped(line, indent)
+    rest[-1] += ";"
+    later = (part for piece in rest for part in wrapped(f": {piece}", indent + 4))
+    return [*wrapped(f"{start} {first}", indent), *later]
+
+
+def listed(start: str, items: Sequence[str], *, spread: bool) -> list[str]:
+    """An instance's connections. To ``spread`` a long list is to give each item a line."""
+    line = f"{start} ({', '.join(items)});"
+    if len(line) + 2 <= WIDTH or not spread:
+        return wrapped(line, 2)
+    ended = [*(f"{item}," for item in items[:-1]), items[-1]]
+    return [f"  {start} (", *(part for item in ended for part in wrapped(item, 4)), "  );"]
+
+
+def declarations(nets: Sequence[Net]) -> list[str]:
+    """Nets of one kind and width share a declaration if their names differ only in numbers."""
+    groups: dict[tuple[str, int, str], list[str]] = {}
+    for net in nets:
+        groups.setdefault((net.kind, net.width, re.sub(r"\d+", "", net.name)), []).append(net.name)
+    return [
+        line
+        for (kind, width, _), names in groups.items()
+        for line in wrapped(f"{kind} {size(width)}{', '.join(names)};", 2)
+    ]
+
+
+def case_table(index: str, index_width: int, start: str, rows: Rows, indent: int) -> list[str]:
+    """A ``case`` with a line for each row, in aligned columns."""
+    cells = [[text(cell) for cell in reversed(row)] for row in rows]
+    if len(set(map(len, cells))) == 1:
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        cells = [[cell.rjust(w) for cell, w in zip(row, widths, strict=True)] for row in cells]
+    entries = [row[0].strip() if len(row) == 1 else f"{{{', '.join(row)}}}" for row in cells]
+    labels = [f"{index_width}'d{place}:" for place in range(len(rows))]
+    if len(rows) < 1 << index_width:
+        labels.append("default:")
+        entries.append(text(Number(0, sum(cell.width for cell in rows[0]))))
+    lines, column = wrapped(f"case ({index})", indent), max(map(len, labels))
+    for label, entry in zip(labels, entries, strict=True):
+        line = f"{' ' * indent}  {label:{column}} {start} {entry};"
+        lines += [line] if len(line) <= 2 * WIDTH else wrapped(" ".join(line.split()), indent + 2)
+    return [*lines, f"{' ' * indent}endcase"]
+
+
+def table_function(name: str, argument: str, index_width: int, rows: Rows) -> list[str]:
+    """A ROM. Unlike an ``always`` block, a function has its value from the start."""
+    width = sum(cell.width for cell in rows[0])
+    return [
+        f"  function {size(width)}{name}(input {size(index_width)}{argument});",
+        *case_table(argument, index_width, f"{name} =", rows, 4),
+        "  endfunction",
+    ]
+
+
+def attributes(values: Mapping[str, object]) -> str:
+    """Such as ``(* keep = "yes" *)``."""
+    pairs = (f'{k} = "{v}"' if isinstance(v, str) else f"{k} = {v}" for k, v in values.items())
+    return f"(* {', '.join(pairs)} *)"
+
+
+def memory_attributes(given: Mapping[str, object]) -> dict[str, object]:
+    """Yosys's ``no_rw_check``, which spares the logic that bypasses a RAM, for Quartus too."""
+    return {**given, **({"ramstyle": "no_rw_check"} if given.get("no_rw_check") else {})}
+
+
+def interface_attributes(port: str, ports: Collection[str]) -> list[dict[str, str]]:
+    """Tells Vivado's block design that a port belongs to a stream, or is its clock or reset."""
+    streams = dict.fromkeys(found[1] for found in map(_STREAM_PORT.fullmatch, ports) if found)
+    if found := _STREAM_PORT.fullmatch(port):
+        info, parameter = f"interface:axis:1.0 {found[1]} {found[2].upper()}", ""
+    elif streams and port == "clk":
+        info = "signal:clock:1.0 clk CLK"
+        parameter = f"ASSOCIATED_BUSIF {':'.join(streams)}, ASSOCIATED_RESET rst"
+    elif streams and port == "rst":
+        info, parameter = "signal:reset:1.0 rst RST", "POLARITY ACTIVE_HIGH"
+    else:
+        return []
+    return [
+        {"X_INTERFACE_INFO": f"xilinx.com:{info}"},
+        *[{"X_INTERFACE_PARAMETER": parameter}] * bool(parameter),
+    ]
