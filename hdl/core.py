@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from amaranth.hdl import Cat, Const, Module, Signal, Value, ValueLike
 
 from ldpcgen.hdl.block import CLOCKED, Block
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.hdl.streams import ITERATION_BITS, Framing, Inlet, Outlet
+from ldpcgen.model.arrays import Ints
 from ldpcgen.model.decoder import Decoder
+from ldpcgen.model.family import Design, members_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,16 +22,22 @@ class Timing:
         busy: From one frame to the next, unless the beats take longer.
         latency: From the last input beat to the first output beat, if the core is idle.
         note: Anything else that the data sheet should say.
+        early: In place of ``busy`` for a frame that stops before its limit, with i at least 1.
+        floor: The fewest clocks a frame that the ends of the streams allow, if above ``beats``.
+        exact: Whether these are exact counts, and not estimates.
     """
 
     beats: int
     busy: tuple[int, int]
     latency: tuple[int, int]
     note: str
+    early: tuple[int, int] | None = None
+    floor: int = 0
+    exact: bool = True
 
     def cycles_per_frame(self, iterations: int) -> int:
         """Clocks between frames that each take this many iterations."""
-        return max(self.beats, self.busy[0] * iterations + self.busy[1])
+        return max(self.beats, self.floor, self.busy[0] * iterations + self.busy[1])
 
     def latency_of(self, iterations: int) -> int:
         """The latency of a frame that takes this many iterations."""
@@ -36,11 +45,14 @@ class Timing:
 
 
 class Core(Block):
-    """A complete decoder. ``rst`` is synchronous and active high, and one clock of it is enough."""
+    """A complete decoder. ``rst`` is synchronous and active high, and one clock of it is enough.
 
-    def __init__(self, decoder: Decoder, hardware: Hardware, description: str, word: int) -> None:
-        self.decoder, self.hardware, self._word = decoder, hardware, word
-        self.framing = Framing.of(decoder, hardware)
+    ``decoder`` is the ``design``, or a family's first member.
+    """
+
+    def __init__(self, design: Design, hardware: Hardware, description: str, word: int = 0) -> None:
+        self.design, self.decoder, self.hardware = design, members_of(design)[0], hardware
+        self.framing, self._word = Framing.of(design, hardware), word
         members = CLOCKED | self.framing.input_members() | self.framing.output_members()
         super().__init__(f"{hardware.prefix}_decoder", "core", description, members)
 
@@ -48,6 +60,16 @@ class Core(Block):
     def timing(self) -> Timing:
         """How many clocks a frame takes."""
         raise NotImplementedError
+
+    def timing_of(self, member: Decoder) -> Timing:
+        """The same for one code of the design."""
+        return self.timing
+
+    def beat_columns(self, member: Decoder) -> Ints:
+        """The column of H in each place of a frame, (beats, lanes), or -1 in a spare one."""
+        framing = self.framing
+        places = np.arange(framing.beats * framing.lanes).reshape(-1, framing.lanes)
+        return np.where(places < member.code.n, places, -1)
 
     @property
     def patience(self) -> int:

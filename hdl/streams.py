@@ -15,6 +15,7 @@ from amaranth.lib.wiring import In, Out
 from ldpcgen.hdl.block import CLOCKED, Block, choose, counter, fields, level_reached, register, wire
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.model.decoder import Decoder
+from ldpcgen.model.family import Design, Family, members_of
 
 ITERATION_BITS = 8
 STATUS_BITS = ITERATION_BITS + 2
@@ -23,19 +24,26 @@ STATUS_BITS = ITERATION_BITS + 2
 
 @dataclass(frozen=True)
 class Framing:
-    """How frames lie in beats. ``tdata`` is padded to whole bytes, as AXI4-Stream requires."""
+    """How frames lie in beats. ``tdata`` is padded to whole bytes, as AXI4-Stream requires.
+
+    A family's selection lies above the limit in ``s_axis_tuser``. In ``m_axis_tuser`` it lies above
+    the status, and above it is a bit that says that it named no code.
+    """
 
     n: int
     lanes: int
     value_bits: int
     has_limit: bool
+    selection_bits: int = 0
 
     @classmethod
-    def of(cls, decoder: Decoder, hardware: Hardware) -> "Framing":
+    def of(cls, design: Design, hardware: Hardware) -> "Framing":
         """For resolved hardware."""
         assert hardware.lanes is not None
+        decoder, has_limit = members_of(design)[0], hardware.arch == "layered"
         value_bits = hardware.llr_bits or decoder.channel_bits
-        return cls(decoder.code.n, hardware.lanes, value_bits, hardware.arch == "layered")
+        selection_bits = design.selection_bits if isinstance(design, Family) else 0
+        return cls(decoder.code.n, hardware.lanes, value_bits, has_limit, selection_bits)
 
     @property
     def beats(self) -> int:
@@ -59,7 +67,7 @@ class Framing:
             "s_axis_tvalid": In(1),
             "s_axis_tready": Out(1),
             "s_axis_tlast": In(1),
-            "s_axis_tuser": In(ITERATION_BITS * self.has_limit),
+            "s_axis_tuser": In(ITERATION_BITS * self.has_limit + self.selection_bits),
         }
 
     def output_members(self) -> dict[str, wiring.Member]:
@@ -69,7 +77,7 @@ class Framing:
             "m_axis_tvalid": Out(1),
             "m_axis_tready": In(1),
             "m_axis_tlast": Out(1),
-            "m_axis_tuser": Out(STATUS_BITS),
+            "m_axis_tuser": Out(STATUS_BITS + self.selection_bits + bool(self.selection_bits)),
         }
 
 
