@@ -1,6 +1,8 @@
 """Slow and plain matrix tools, and writers of every format, to check the model against."""
 
 import io
+import json
+import re
 import struct
 
 import numpy as np
@@ -75,6 +77,7 @@ def text_files(matrix):
     (m, n), rows = matrix.shape, alist_rows(matrix)
     shape, sparse = {"rows": m, "columns": n}, scipy.sparse.coo_array(matrix)
     triplets = table((r + 1, c + 1, 1) for c, r in np.argwhere(matrix.T))
+    csc, csr, newline = sparse.tocsc(), sparse.tocsr(), "\n"
     return {
         "alist": table(rows),
         "alist unpadded": table(alist_rows(matrix, padded=False)),
@@ -89,6 +92,33 @@ def text_files(matrix):
         "dense with sizes": table([(m, n), *matrix]),
         "dense floats": saved(np.savetxt, matrix).decode(),
         "dense literal": "H = [" + table(matrix).replace("\n", ";\n") + "];\n",
+        "matlab on one line": f"H = [{table(matrix).strip().replace(newline, '; ')}];",
+        "matlab with commas": f"[{table(matrix, ',').strip().replace(newline, ';')}]",
+        "matlab continued": "H = [ ...\n"
+        + "".join(f"{table([r[:6]]).strip()} ... % more\n{table([r[6:]])}" for r in matrix)
+        + "];\n",
+        "matlab transposed": f"H = [{table(matrix.T)}]';",
+        "matlab script": f"G = [1 0; 0 1];\nH = sparse([{table(matrix)}]);\nspy(H)\n",
+        "rows on one line": table(matrix).replace("\n", "; "),
+        "python": f"import numpy as np\nH = np.array({matrix.tolist()}, dtype=np.uint8)\n",
+        "numpy print": np.array2string(matrix, max_line_width=24),
+        "c": f"/* H */ const int H[{m}][{n}] = "
+        + str(matrix.tolist()).replace("[", "\n{").replace("]", "}")
+        + ";",
+        "json": json.dumps({"from": "a//b #1", "code": {"h": matrix.tolist()}}, indent=1),
+        "json checks": json.dumps({"checks": [np.flatnonzero(r).tolist() for r in matrix]}),
+        "alist on one line": table(rows).replace("\n", " "),
+        "alist unpadded in one column": table(alist_rows(matrix, False)).replace(" ", "\n"),
+        "dense on one line": table([(m, n), *matrix]).replace("\n", " "),
+        "edges from 0": table(np.argwhere(matrix)),
+        "edges from 1 with sizes": table([(m, n), *np.argwhere(matrix) + 1], ","),
+        "edges column first": "variable,check\n" + table(np.argwhere(matrix.T), ","),
+        "triplets": triplets,
+        "triplets with sizes": f"{m} {n} {matrix.sum()}\n{triplets}",
+        "triplets of spconvert": f"{triplets}{m} {n} 0\n",
+        "sparse as printed": re.sub(r"(\d+) (\d+) 1", r"   (\1,\2)   1", triplets),
+        "compressed columns": table([(m, n, matrix.sum()), csc.indptr, csc.indices]),
+        "compressed rows from 1": table([csr.indptr + 1, csr.indices + 1, csr.data]),
         "csv": table(matrix, ","),
         "csv numbered": table([["", *range(n)], *([i, *r] for i, r in enumerate(matrix))], ","),
         "checks from 0": table(map(np.flatnonzero, matrix), ", "),
@@ -122,3 +152,28 @@ def binary_files(matrix):
             for kind in ("csr", "csc", "coo", "bsr", "dia")
         },
     }
+
+
+_TOKENS = [b"0", b"-1", b"1000000000", b"9" * 5000, b"nan", b"inf", b"1.5", b"x", b"\n", b",", b""]
+_TOKENS += [b";", b"[", b"]", b"...\n"]
+
+
+def mutate(data, rng):
+    for _ in range(rng.integers(1, 4)):
+        at = rng.integers(len(data) + 1)
+        match rng.integers(5):
+            case 0:
+                data = data[:at]
+            case 1:
+                data = data[:at] + rng.bytes(1) + data[at + 1 :]
+            case 2:
+                data = data[:at] + data[at + rng.integers(1, 30) :]
+            case 3:
+                pieces = re.split(rb"(\d+)", data)
+                pieces[rng.integers(len(pieces))] = _TOKENS[rng.integers(len(_TOKENS))]
+                data = b"".join(pieces)
+            case _:
+                lines = data.split(b"\n")
+                lines[rng.integers(len(lines))] = lines[rng.integers(len(lines))]
+                data = b"\n".join(lines)
+    return data

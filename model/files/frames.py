@@ -1,8 +1,8 @@
-"""Files of frames: LLRs, samples or bits, as .npy or as text with one frame a line."""
+"""Frames from a table of numbers: one in each row, one in each column, or end to end."""
 
-import io
-from collections.abc import Callable, Sequence
-from pathlib import Path
+import mmap
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,104 +10,161 @@ from numpy.typing import ArrayLike, NDArray
 
 from ldpcgen.model.arrays import Bits, Floats
 from ldpcgen.model.errors import LdpcgenError
-from ldpcgen.model.files import npy
-from ldpcgen.model.files.access import PathLike, read_bytes, write_atomic
-from ldpcgen.model.files.text import (
-    Line,
-    content_lines,
-    decode_text,
-    drop_numbering,
-    split_title,
-    spread_bits,
-)
+from ldpcgen.model.files.access import PathLike
+from ldpcgen.model.files.frame_output import write_frames as write_frames
+from ldpcgen.model.files.table import Source, named, read_table
+from ldpcgen.model.files.text_table import WIDEST_WRAP, Table, Wanted
+
+_CHUNK_VALUES = 1 << 20
+_CHUNK_STEP = 64  # The compiled decoder works on whole words of frames.
+_STRIP = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """One way to cut a table into frames.
+
+    Attributes:
+        view: The frames as (frames, length), unchecked, and perhaps still on disk.
+        layout: How they lie in the table, unless each is a row.
+        table: Where they are from.
+        bits: Whether only 0 and 1 are allowed. NaN never is.
+    """
+
+    view: NDArray[Any]
+    layout: str | None
+    table: Table
+    bits: bool
+
+    def __len__(self) -> int:
+        return len(self.view)
+
+    @property
+    def length(self) -> int:
+        """Values in a frame."""
+        return int(self.view.shape[1])
+
+    def take(self, frames: slice) -> NDArray[Any]:
+        """A checked copy of some frames, after which the file's pages are given back."""
+        part = self.view[frames]
+        copy = np.empty(part.shape, part.dtype.newbyteorder("="))
+        # Where frames are columns, every value of a frame lies in other pages.
+        step = _STRIP if self.view.strides[1] > self.view.strides[0] else self.length
+        for start in range(0, self.length, step):
+            copy[:, start : start + step] = part[:, start : start + step]
+            if self.table.mapping is not None and hasattr(mmap, "MADV_DONTNEED"):
+                self.table.mapping.madvise(mmap.MADV_DONTNEED)
+        if wrong := _first_wrong(copy, self.bits):
+            row, position, cause = wrong
+            frame = range(len(self))[frames][row]
+            raise LdpcgenError(f"frame {frame} (from 0): value {position + 1} is {cause}")
+        return copy
+
+    def chunks(self) -> Iterator[NDArray[Any]]:
+        """All frames, about a million values at a time."""
+        step = -(-_CHUNK_VALUES // (self.length * _CHUNK_STEP)) * _CHUNK_STEP
+        return (self.take(slice(first, first + step)) for first in range(0, len(self), step))
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    """The values of a file, row after row, with the shape that it gives them."""
+
+    values: Floats
+    shape: tuple[int, ...]
+    notes: tuple[str, ...]
+
+
+def read_stream(
+    source: Source, *, bits: bool = False, dtype: str | None = None, variable: str | None = None
+) -> Stream:
+    """LLRs or bits of any shape, for which no code gives a length."""
+    with named(source):
+        table = _checked_table(source, Wanted(bits=bits, dtype=dtype, variable=variable))
+        values = Frames(np.atleast_2d(table.values), None, table, bits).take(slice(None))
+    return Stream(values.ravel().astype(np.float64), table.values.shape, table.notes)
+
+
+def read_bits(
+    source: Source, length: int, *, dtype: str | None = None, variable: str | None = None
+) -> tuple[Bits, tuple[str, ...]]:
+    """Bits (frames, length), and which reading was taken."""
+    with named(source):
+        wanted = Wanted(lengths=(length,), bits=True, dtype=dtype, variable=variable)
+        frames, *others = read_layouts(source, wanted)
+        notes = (*frames.table.notes, *layout_notes(frames, bool(others)))
+        return frames.take(slice(None)).astype(np.uint8), notes
+
+
+def layout_notes(frames: Frames, contested: bool) -> list[str]:
+    """Say how the frames were cut, unless that is plain."""
+    if frames.layout is None and not contested:
+        return []
+    layout = frames.layout or "one in each row"
+    return [f"read as {len(frames)} frames of {frames.length} values, {layout}"]
+
+
+def read_layouts(source: Source, wanted: Wanted) -> list[Frames]:
+    """Every way in which the source holds frames of a wanted length, the likeliest first."""
+    table = _checked_table(source, wanted)
+    values, lengths = table.values, wanted.lengths
+    found: list[tuple[NDArray[Any], str | None]] = []
+    if values.size == max(values.shape):
+        for length in sorted(lengths, key=lambda length: length != values.size):
+            if values.size % length == 0:
+                layout = None if values.size == length else "end to end"
+                found.append((values.reshape(-1, length), layout))
+    elif values.ndim == 2:
+        rows, width = values.shape
+        if width in lengths:
+            found.append((values, None))
+        if rows in lengths:
+            found.append((values.T, "one in each column"))
+        for length in lengths if table.lines else ():
+            if values.size % length == 0 and 2 < width <= min(WIDEST_WRAP, length // 4):
+                found.append((values.reshape(-1, length), "each over several lines"))
+    if not found:
+        raise LdpcgenError(_misfit(table, wanted))
+    return [Frames(view, layout, table, wanted.bits) for view, layout in found]
+
+
+def _misfit(table: Table, wanted: Wanted) -> str:
+    values, length = table.values, " or ".join(map(str, wanted.lengths))
+    if values.size == max(values.shape) and (len(values) > 1 or not table.lines):
+        return f"it has {values.size} values, which are no whole number of frames of {length}"
+    if not table.lines:
+        return f"the array has shape {values.shape}, but a frame has {length} values"
+    cause = f"{table.place(0)}: {values.shape[1]} values, but a frame has {length}"
+    if len(values) > values.shape[1]:
+        return f"{cause}, and the {len(values)} lines are no frame either"
+    return cause
+
+
+def _checked_table(source: Source, wanted: Wanted) -> Table:
+    """Text is checked at once, while its lines are known."""
+    table = read_table(source, wanted)
+    if table.lines and (wrong := _first_wrong(table.values, wanted.bits)):
+        row, position, cause = wrong
+        raise LdpcgenError(f"{table.place(row)}: value {table.skipped + position + 1} is {cause}")
+    return table
+
+
+def _first_wrong(values: NDArray[Any], bits: bool) -> tuple[int, int, str] | None:
+    if not bits and values.dtype.kind != "f":
+        return None
+    wrong = (values != 0) & (values != 1) if bits else np.isnan(values)
+    if not wrong.any():
+        return None
+    row, position = divmod(int(wrong.argmax()), values.shape[1])
+    return row, position, f"{values[row, position]:g}, not 0 or 1" if bits else "NaN"
 
 
 def read_frames(path: PathLike, length: int) -> Floats:
-    """LLRs or samples, (frames, length). Infinities are allowed and NaN is not."""
-    return _read(path, length, bits=False)
+    """LLRs or samples, (frames, length)."""
+    return checked_frames(path, length)
 
 
-def read_bits(path: PathLike, length: int) -> Bits:
-    """Bits, (frames, length). In text they need no separators."""
-    return _read(path, length, bits=True).astype(np.uint8)
-
-
-def write_frames(path: PathLike, array: NDArray[Any]) -> Path:
-    """Write .npy if the name ends so, and otherwise text that reads back exactly."""
-    if Path(path).name.lower().endswith(".npy"):
-        stream = io.BytesIO()
-        np.save(stream, array, allow_pickle=False)
-        return write_atomic(path, stream.getvalue())
-    frames = np.atleast_2d(array.astype(np.uint8) if array.dtype == np.bool_ else array)
-    return write_atomic(path, "".join(" ".join(map(str, row.tolist())) + "\n" for row in frames))
-
-
-def checked_frames(values: ArrayLike, length: int, *, bits: bool = False) -> Floats:
+def checked_frames(values: "PathLike | ArrayLike", length: int) -> Floats:
     """An array as (frames, length), under the same rules as a file."""
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise LdpcgenError(f"frames must all have the length {length}") from None
-    frames = _from_array(array, length)
-    _require_valid(frames, bits, lambda row: f"frame {row} (from 0)")
-    return frames
-
-
-def _read(path: PathLike, length: int, *, bits: bool) -> Floats:
-    data = read_bytes(path)
-    try:
-        if data.startswith(npy.MAGIC):
-            return checked_frames(npy.parse_npy(data), length, bits=bits)
-        lines = split_title(content_lines(decode_text(data)), length)[1]
-        lines = spread_bits(drop_numbering(lines)) if bits else _below_numbering(lines)
-        values = _from_lines(lines, length)
-        _require_valid(values, bits, lambda row: f"line {lines[row].number}")
-    except LdpcgenError as error:
-        raise LdpcgenError(f"{path}: {error}") from None
-    return values.reshape(-1, length)
-
-
-def _require_valid(values: Floats, bits: bool, place: Callable[[int], str]) -> None:
-    wrong = (values != 0) & (values != 1) if bits else np.isnan(values)
-    if wrong.any():
-        row, position = np.argwhere(wrong)[0]
-        cause = f"{values[row, position]:g}, not 0 or 1" if bits else "NaN"
-        raise LdpcgenError(f"{place(row)}: value {position + 1} is {cause}")
-
-
-def _below_numbering(lines: Sequence[Line]) -> Sequence[Line]:
-    """Drop a header 0, 1, 2, ... over fractions. Over integers it may be a frame."""
-    rest = drop_numbering(lines)
-    if len(rest) < len(lines) and not any("." in field for field in rest[0].fields()):
-        raise lines[0].error(
-            "it counts up like column numbers; delete it, or if it is a frame, write 1 as 1.0"
-        )
-    return rest
-
-
-def _from_array(array: NDArray[Any], length: int) -> Floats:
-    if array.dtype.kind not in "biuf":
-        raise LdpcgenError(f"frames must hold real numbers, not {array.dtype.name}")
-    if array.shape in ((length,), (length, 1)):
-        array = array.reshape(1, length)
-    if array.ndim != 2 or array.shape[1] != length or not len(array):
-        raise LdpcgenError(f"the array has shape {array.shape}; (frames, {length}) is expected")
-    with np.errstate(invalid="ignore", over="ignore"):
-        return array.astype(np.float64)
-
-
-def _from_lines(lines: Sequence[Line], length: int) -> Floats:
-    """One row for each line: whole frames, or single values if a frame stands as a column."""
-    rows = [line.numbers() for line in lines]
-    if all(len(row) == length for row in rows):
-        return np.stack(rows)
-    if all(len(line.text.split()) == 1 and line.text.count(",") <= 1 for line in lines):
-        column = [Line(line.number, line.text.replace(",", ".")).numbers() for line in lines]
-        if all(len(row) == 1 for row in column) and len(lines) > 1:
-            if len(lines) != length:
-                raise LdpcgenError(f"its one column has {len(lines)} values; a frame has {length}")
-            return np.stack(column)
-    line, row = next(pair for pair in zip(lines, rows, strict=True) if len(pair[1]) != length)
-    commas = "," in line.text and "." not in line.text and length < len(row) <= 2 * length
-    advice = "; with decimal commas, separate the values by semicolons" if commas else ""
-    raise line.error(f"{len(row)} values, but a frame has {length}{advice}")
+    with named(values):
+        return read_layouts(values, Wanted(lengths=(length,)))[0].take(slice(None)).astype(float)

@@ -130,7 +130,7 @@ def _load_file(path: PathLike, hints: Hints, transpose: bool | None) -> LoadedCo
 
 def _read_array(source: object, hints: Hints) -> Pattern:
     if hasattr(source, "tocoo"):
-        return from_sparse(source)
+        return from_sparse(source, hints)
     try:
         array = np.asarray(source)
     except ValueError:

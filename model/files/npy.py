@@ -2,6 +2,7 @@
 
 import io
 import math
+import mmap
 import warnings
 from typing import Any
 
@@ -11,11 +12,12 @@ from numpy.typing import NDArray
 from ldpcgen.model.errors import LdpcgenError
 
 MAGIC = b"\x93NUMPY"
+_MAX_HEADER = 1 << 16
 
 
-def parse_npy(data: bytes) -> NDArray[Any]:
+def parse_npy(data: bytes | mmap.mmap) -> NDArray[Any]:
     """The array in the bytes of a .npy file, as a read-only view of them."""
-    stream = io.BytesIO(data)
+    stream = io.BytesIO(data[:_MAX_HEADER])
     try:
         with warnings.catch_warnings(action="ignore"):
             if np.lib.format.read_magic(stream) == (1, 0):

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +19,16 @@ _MARKS = (
 _TYPOGRAPHY = {"\ufeff": "", "\x1a": "", "\u2212": "-", "\u2013": "-"}
 _OTHER_BLANKS = re.compile(r"[^\S\n\t ]")
 # A spreadsheet's error values, such as #N/A and #DIV/0!, start no comment.
-_COMMENT = re.compile(r"#(?!N/A|NAME\?|(?:DIV/0|VALUE|NUM|REF)!)|%|//|```")
+_COMMENT = re.compile(
+    r"^[ \t]*%\{[ \t]*$(?s:.*?)^[ \t]*%\}|/\*(?s:.*?)\*/"
+    r"|(?:#(?!N/A|NAME\?|(?:DIV/0|VALUE|NUM|REF)!)|%|//|```).*",
+    re.MULTILINE,
+)
+_CONTROL = re.compile(r"[\0-\x08\x0e-\x19\x1c-\x1f\x7f]")
+_SYNTAX = re.compile(r"""[\[\]{}"';\\]|\.\.\.""")
+_CONTINUED = re.compile(r"(?<=.)(?:\.\.\.|\\)$")
+_NEXT_BRACKET = re.compile(r"(?<=[\]}])[\s,;]*(?=[\[{])")
+_SEVERAL_CELLS = re.compile(r"[\d.]\s+[-+.\d]|\d,\s+[-+.\d]|,[^,;]+,")
 _ASSIGNMENT = re.compile(r"^[A-Za-z_]\w*\s*=\s*(?=[\[{])")
 _QUOTED_DECIMAL = re.compile(r'"([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)"')
 _WRAPPING = re.compile(r"""["'\[\]{}]""")
@@ -29,9 +38,13 @@ _EMPTY_CELL = re.compile(r"[,;]\s*[,;]")
 _EDGES = " \t,;"
 
 
-@dataclass(frozen=True)
+class NoTable(LdpcgenError):
+    """The file is binary, or has no numbers."""
+
+
+@dataclass(frozen=True, slots=True)
 class Line:
-    """A line without its comment, brackets and quotes. ``number`` counts from 1."""
+    """A row of a table: a line without its comment, brackets and quotes, counted from 1."""
 
     number: int
     text: str
@@ -74,30 +87,78 @@ class Line:
 def decode_text(data: bytes) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or a code page, with plain line ends."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:2].count(0) == 1:
+    if guessed := encoding == "utf-8" and data[:2].count(0) == 1:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         # Code pages agree on digits, so the choice can only garble titles and comments.
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        text, guessed = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), True
+    if _is_binary(text[:4096], guessed):
+        raise NoTable("it is a binary file of no known form")
     if "\0" in text:
-        raise LdpcgenError("it is damaged text, or a binary file of an unknown kind")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise LdpcgenError(f"line {line} has a zero byte, so the text is damaged")
     for fancy, plain in _TYPOGRAPHY.items():
         text = text.replace(fancy, plain)
     return _OTHER_BLANKS.sub(" ", text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
+def _is_binary(text: str, guessed: bool) -> bool:
+    """Any bytes pass as text in a guessed encoding, but they are then seldom digits and blanks."""
+    foreign = len(text) - len(text.encode("ascii", "ignore"))
+    garbled = guessed and 4 * foreign > len(text) > 4 * len(re.findall(r"[0-9\s]", text))
+    return garbled or 20 * len(_CONTROL.findall(text)) > len(text)
+
+
+def without_comments(text: str) -> str:
+    """The same number of lines, without the comments of shells, MATLAB, C and Verilog."""
+    return _COMMENT.sub(lambda match: "\n" * match[0].count("\n"), text)
+
+
 def content_lines(text: str, first_number: int = 1) -> list[Line]:
-    """The lines that hold more than comments and separators."""
+    """The rows that hold more than comments and separators.
+
+    A row is a line, except in the literals of programs: ``[1 2; 3 4]`` and ``[[1, 2], [3, 4]]``
+    have two rows, and a row goes on after ``...`` and within an inner bracket.
+    """
     lines = []
-    for number, raw in enumerate(text.split("\n"), first_number):
-        content = _ASSIGNMENT.sub("", _COMMENT.split(raw, maxsplit=1)[0].strip())
-        if '"' in content:
-            content = _QUOTED_DECIMAL.sub(r"\1.\2", content)
-        if content := _WRAPPING.sub(" ", content).strip(_EDGES):
-            lines.append(Line(number, content))
+    for number, joined, bracketed in _joined_lines(without_comments(text), first_number):
+        content = _ASSIGNMENT.sub("", joined) if "=" in joined else joined
+        rows = _rows_of(content, bracketed) if _SYNTAX.search(content) else [content]
+        lines += [Line(number, cells) for row in rows if (cells := row.strip(_EDGES))]
     return lines
+
+
+def _joined_lines(text: str, first_number: int) -> Iterator[tuple[int, str, bool]]:
+    """Each line with its continuations, its number, and whether it is within brackets."""
+    held: list[str] = []
+    depth, number = 0, first_number
+    for number, raw in enumerate(text.split("\n"), first_number):
+        line, inside, continued = raw.strip(), depth > 0, False
+        if _SYNTAX.search(line):
+            opened = line.count("[") + line.count("{")
+            depth = max(depth + opened - line.count("]") - line.count("}"), 0)
+            inside = inside or opened > 0
+            if _CONTINUED.search(line) and (depth or not line[0].isalpha()):
+                line, continued = _CONTINUED.sub("", line), True
+        continued = continued or bool(held and not line)
+        held.append(line)
+        if not continued and depth < 2:
+            yield number + 1 - len(held), " ".join(held), inside
+            held = []
+    if held:
+        raise LdpcgenError(f"line {number}: the file is truncated: it ends within a row")
+
+
+def _rows_of(content: str, bracketed: bool) -> Iterator[str]:
+    if '"' in content:
+        content = _QUOTED_DECIMAL.sub(r"\1.\2", content)
+    for part in _NEXT_BRACKET.split(content):
+        row = _WRAPPING.sub(" ", part).strip(_EDGES)
+        # Between single values, a semicolon only separates cells.
+        several = _SEVERAL_CELLS.search(row) or (bracketed and "," in row)
+        yield from row.split(";") if several else [row]
 
 
 def split_title(lines: Sequence[Line], width: int = 0) -> tuple[Sequence[Line], Sequence[Line]]:
@@ -113,16 +174,16 @@ def split_title(lines: Sequence[Line], width: int = 0) -> tuple[Sequence[Line], 
         full = 0 < width <= len(fields) or len(fields) >= below > 3
         if not words or len(fields) > 4 * words + 1 or (full and len(fields) > 2 * words):
             return lines[:index], lines[index:]
-    raise LdpcgenError("it holds no line of numbers")
+    raise NoTable("it is of no known form: it holds no line of numbers")
 
 
 def drop_numbering(lines: Sequence[Line]) -> Sequence[Line]:
     """Remove a header 0, 1, 2, ... or 1, 2, 3, ..., and the row numbers that come with it."""
     header = lines[0].fields()
-    if len(lines) < 2 or len(header) < 4 or not _counts_up(header):
+    if len(lines) < 2 or len(header) < 4 or not counts_up(header):
         return lines
     rows = [line.fields() for line in lines[1:]]
-    if all(len(row) == len(header) + 1 for row in rows) and _counts_up([row[0] for row in rows]):
+    if all(len(row) == len(header) + 1 for row in rows) and counts_up([row[0] for row in rows]):
         pairs = zip(lines[1:], rows, strict=True)
         return [Line(line.number, " ".join(row[1:])) for line, row in pairs]
     return lines[1:]
@@ -140,8 +201,9 @@ def _split(text: str) -> list[str]:
     return text.replace(",", " ").replace(";", " ").split()
 
 
-def _counts_up(fields: list[str]) -> bool:
-    return any(fields == [str(i + start) for i in range(len(fields))] for start in (0, 1))
+def counts_up(fields: Sequence[str]) -> bool:
+    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..."""
+    return any(list(fields) == [str(i + start) for i in range(len(fields))] for start in (0, 1))
 
 
 def _is_number(field: str) -> bool:

@@ -6,6 +6,7 @@ Files in use leave out the largest weights, the weights or the row lists.
 """
 
 from collections.abc import Iterable, Sequence
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 from ldpcgen.model.codes.code import Code
@@ -29,7 +30,11 @@ def write_alist(code: Code, path: PathLike) -> Path:
 def is_alist(rows: Sequence[Row]) -> bool:
     """Whether the file starts like an alist, binary or not."""
     if len(rows[0]) == 2:
-        return len(rows) == 1 or len(rows[1]) in (2, rows[0].values[0])
+        n = rows[0].values[0]
+        # Pairs alone are an alist only as the lists of columns, if those have the weight 2.
+        if len(rows) > 4 and all(len(row) == 2 for row in rows[: len(rows) // 2 + 1]):
+            return len(rows) == n + 2 and rows[1].values[0] == 2
+        return len(rows) == 1 or len(rows[1]) in (2, n)
     if len(rows[0]) != 3 or len(rows) < 4:
         return False
     n, m, _ = rows[0].values
@@ -72,6 +77,25 @@ def read_alist(rows: Sequence[Row]) -> Pattern:
             raise rows[-1].line.error("the column lists and the row weights disagree")
         notes.append("the alist has no row lists, so its column lists alone were read")
     return pattern.noting(*notes)
+
+
+def relined(numbers: Sequence[int], row: Row) -> list[Row] | None:
+    """The lines of a full alist, padded or not, whose line breaks are lost or misplaced."""
+    if len(numbers) < 8 or min(numbers[:4]) < 1:
+        return None
+    n, m, *largest = numbers[:4]
+    weights = numbers[4 : 4 + n + m]
+    if len(weights) < n + m or [max(weights[:n]), max(weights[n:])] != largest:
+        return None
+    padded = [largest[0]] * n + [largest[1]] * m
+    for lengths in (weights, padded, weights[:n], padded[:n]):
+        ends = list(accumulate([2, 2, n, m, *lengths], initial=0))
+        if ends[-1] == len(numbers) and min(lengths) > 0:
+            return [Row(row.line, list(numbers[start:end])) for start, end in pairwise(ends)]
+    raise row.line.error(
+        f"it starts like an alist of {n} columns without its line breaks, but has "
+        f"{len(numbers) - 4 - n - m} entries where the weights add up to {sum(weights)}"
+    )
 
 
 def _sizes(header: Row) -> tuple[int, int]:

@@ -6,6 +6,15 @@ from ldpcgen.model.codes.code import MAX_COLUMNS
 from ldpcgen.model.files.formats.pattern import Pattern, Row
 
 
+def are_check_lists(rows: Sequence[Row]) -> bool:
+    """Whether nearly all lines have distinct indices, and nearly all columns are in use."""
+    lists = [[value for value in row.values if value > 0] for row in rows]
+    used = set().union(*lists)
+    odd = sum(len(set(indices)) < len(indices) for indices in lists)
+    wide = 2 * sum(len(row) > 1 for row in rows) > len(rows) > 1
+    return wide and odd <= max(1, len(rows) // 10) and 10 * len(used) >= 9 * max(used, default=1)
+
+
 def read_check_lists(rows: Sequence[Row]) -> Pattern:
     """The matrix. Indices count from 0 if one of them is 0, as no column may be empty."""
     notes = []

@@ -2,7 +2,14 @@
 
 from collections.abc import Sequence
 
-from ldpcgen.model.files.formats.pattern import Pattern, Row, not_binary, require_width, truncated
+from ldpcgen.model.files.formats.pattern import (
+    Hints,
+    Pattern,
+    Row,
+    not_binary,
+    require_width,
+    truncated,
+)
 
 
 def has_size_line(rows: Sequence[Row]) -> bool:
@@ -24,11 +31,11 @@ def without_size_line(rows: Sequence[Row]) -> Sequence[Row]:
     return rows[1:]
 
 
-def read_dense(rows: Sequence[Row]) -> Pattern:
+def read_dense(rows: Sequence[Row], hints: Hints) -> Pattern:
     """The matrix."""
     require_width(rows, len(rows[0]))
     for row in rows:
         if others := set(row.values) - {0, 1}:
-            raise row.line.error(f"{not_binary(max(others))}; a shift matrix needs --lift Z")
+            raise row.line.error(not_binary(max(others)) + hints.lift_advice)
     checks = [[column for column, value in enumerate(row.values) if value] for row in rows]
     return Pattern(n=len(rows[0]), checks=checks)

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ldpcgen.model.arrays import Floats
 from ldpcgen.model.codes.lifting import require_size
 from ldpcgen.model.errors import LdpcgenError
+from ldpcgen.model.files.formats.addresses import read_addresses
 from ldpcgen.model.files.formats.pattern import Hints, Pattern, Row, not_binary, truncated
-from ldpcgen.model.files.formats.shifts import lift_shifts
+from ldpcgen.model.files.formats.shifts import lift_shifts, marked_empty
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,7 @@ class Variable:
 
 
 def choose_variable(variables: Mapping[str, Variable], hints: Hints) -> Pattern:
-    """Read the variable that the hints name, else the only matrix, else H."""
+    """Read the variable that the hints name, else the only matrix, else H or a field H."""
     matrices = [name for name, v in variables.items() if len(v.shape) == 2 and min(v.shape) > 1]
     listing = ", ".join(f"{name!r:.40}" for name in matrices[:12]) or "none"
     if hints.variable is not None:
@@ -32,14 +34,19 @@ def choose_variable(variables: Mapping[str, Variable], hints: Hints) -> Pattern:
     if len(matrices) == 1:
         return variables[matrices[0]].read()
     if not matrices:
-        raise LdpcgenError("it holds no numeric matrix")
-    if "H" not in matrices:
+        raise LdpcgenError(f"it holds no matrix among {', '.join(variables) or 'nothing':.100}")
+    named = [name for name in matrices if name.rpartition(".")[2].upper() == "H"]
+    chosen = ["H"] if "H" in named else named
+    if len(chosen) != 1:
         raise LdpcgenError(f"it holds the matrices {listing}; choose one with --variable")
-    return variables["H"].read().noting(f"H was taken out of {listing}; --variable picks another")
+    note = f"{chosen[0]} was taken out of {listing}; --variable picks another"
+    return variables[chosen[0]].read().noting(note)
 
 
 def from_array(array: NDArray[Any], hints: Hints) -> Pattern:
-    """A dense array of 0 and 1, or of shifts."""
+    """A dense array of 0 and 1, of shifts or of addresses. Its entries may be texts."""
+    if array.dtype.kind == "U" and array.ndim == 2:
+        array = _from_texts(array)
     if array.ndim != 2 or not array.size or array.dtype.kind not in "biuf":
         raise LdpcgenError(
             f"a matrix must have two dimensions and real numbers, "
@@ -48,29 +55,49 @@ def from_array(array: NDArray[Any], hints: Hints) -> Pattern:
     require_size(*array.shape)
     if hints.format not in (None, "dense", "qc"):
         raise LdpcgenError(f"--format {hints.format} is for text files; an array is dense or qc")
+    empty = np.isnan(array) | np.isinf(array)
+    if empty.any() and (hints.lift or hints.columns or (array[~empty] > 1).any()):
+        array = np.where(empty, -1, array)
     low, high = float(array.min()), float(array.max())
     looks_shifted = low == -1 or (high > 1 and hints.lift is not None)
-    if hints.format == "qc" or (hints.format is None and looks_shifted):
+    if hints.columns or hints.format == "qc" or (hints.format is None and looks_shifted):
         require_size(0, 0, int(np.count_nonzero(array >= 0)))
         if not (low >= -1 and high < 2**31 and (array == array.astype(np.int64)).all()):
-            raise LdpcgenError("shifts must be integers from -1, which marks an empty block")
-        return lift_shifts(array.astype(np.int64).tolist(), hints)
+            raise LdpcgenError("entries must be integers from -1, which marks an empty one")
+        read = read_addresses if hints.columns else lift_shifts
+        return read(array.astype(np.int64).tolist(), hints)
     require_size(0, 0, int(np.count_nonzero(array)))
     rows, columns = np.nonzero(array)
-    return from_coordinates(array.shape, rows, columns, array[rows, columns])
+    return from_coordinates(array.shape, rows, columns, array[rows, columns], hints)
 
 
-def from_sparse(matrix: Any) -> Pattern:
+def _from_texts(texts: NDArray[np.str_]) -> Floats:
+    numbers = np.empty(texts.shape)
+    for (row, column), text in np.ndenumerate(texts):
+        try:
+            numbers[row, column] = float(marked_empty(text.strip() or "-"))
+        except ValueError:
+            raise LdpcgenError(
+                f"row {row}, column {column} (from 0): {str(text)!r:.40} is not one number"
+            ) from None
+    return numbers
+
+
+def from_sparse(matrix: Any, hints: Hints) -> Pattern:
     """A SciPy sparse array or matrix."""
     if len(matrix.shape) != 2 or matrix.dtype.kind not in "biuf":
         raise LdpcgenError("a sparse matrix must have two dimensions and real numbers")
     require_size(*matrix.shape)
     entries = matrix.tocoo()
-    return from_coordinates(entries.shape, entries.row, entries.col, entries.data)
+    return from_coordinates(entries.shape, entries.row, entries.col, entries.data, hints)
 
 
 def from_coordinates(
-    shape: tuple[int, ...], rows: NDArray[Any], columns: NDArray[Any], values: NDArray[Any]
+    shape: tuple[int, ...],
+    rows: NDArray[Any],
+    columns: NDArray[Any],
+    values: NDArray[Any],
+    hints: Hints,
 ) -> Pattern:
     """Entries whose indices, from 0, are known to be in range. Stored zeros are dropped."""
     m, n = shape
@@ -78,8 +105,8 @@ def from_coordinates(
     if len(odd := np.flatnonzero((values != 0) & (values != 1))):
         at = odd[0]
         raise LdpcgenError(
-            f"row {rows[at]}, column {columns[at]} (from 0): {not_binary(values[at])}; "
-            "a shift matrix needs --lift Z"
+            f"row {rows[at]}, column {columns[at]} (from 0): {not_binary(values[at])}"
+            + hints.lift_advice
         )
     checks: list[list[int]] = [[] for _ in range(m)]
     for row, column in zip(rows[values != 0].tolist(), columns[values != 0].tolist(), strict=True):
@@ -87,8 +114,10 @@ def from_coordinates(
     return Pattern(n=n, checks=checks)
 
 
-def from_triplets(header: Row, shape: tuple[int, int], count: int, rows: Sequence[Row]) -> Pattern:
-    """``count`` lines of "row column" or "row column value", counted from 1."""
+def from_triplets(
+    header: Row, shape: tuple[int, int], count: int, rows: Sequence[Row], first: int = 1
+) -> Pattern:
+    """``count`` lines of "row column" or "row column value", counted from ``first``."""
     m, n = shape
     try:
         require_size(m, n, count)
@@ -102,7 +131,7 @@ def from_triplets(header: Row, shape: tuple[int, int], count: int, rows: Sequenc
     seen = set()
     for entry in rows:
         row, column, value = [*entry.values, 1][:3]
-        if not (1 <= row <= m and 1 <= column <= n):
+        if not (0 <= row - first < m and 0 <= column - first < n):
             raise entry.line.error(f"entry ({row}, {column}) is out of range for {m} x {n}")
         if (row, column) in seen:
             raise entry.line.error(f"entry ({row}, {column}) is repeated")
@@ -110,7 +139,7 @@ def from_triplets(header: Row, shape: tuple[int, int], count: int, rows: Sequenc
             raise entry.line.error(not_binary(value))
         seen.add((row, column))
         if value:
-            checks[row - 1].append(column - 1)
+            checks[row - first].append(column - first)
     return Pattern(n=n, checks=checks)
 
 

@@ -5,6 +5,7 @@ SciPy's reader can crash on a damaged file, so it runs in a child process.
 
 import io
 import os
+import re
 import struct
 import subprocess
 import sys
@@ -34,13 +35,31 @@ def is_matlab(data: bytes) -> bool:
         return True
     for order, kinds in (("<", range(53)), (">", range(1000, 1053))):
         kind, _, _, imaginary, name_length = struct.unpack(f"{order}5I", data[:20].ljust(20, b"?"))
-        if kind in kinds and imaginary < 2 and 1 < name_length < 100:
+        name = data[20 : 20 + min(name_length, 100)]
+        if kind in kinds and imaginary < 2 and re.fullmatch(rb"[A-Za-z_]\w*\0", name):
             return True
     return False
 
 
 def read_matlab(data: bytes, hints: Hints) -> Pattern:
-    """The chosen matrix. Fields of structures have names like ``code.H``."""
+    """The chosen matrix."""
+    arrays = _converted(data)
+    variables = {
+        name: Variable(tuple(arrays[f"shape{i}"].tolist()), partial(_read, arrays, i, hints))
+        for i, name in enumerate(arrays["names"].tolist())
+    }
+    return choose_variable(variables, hints)
+
+
+def matlab_arrays(data: bytes) -> dict[str, NDArray[Any]]:
+    """Every dense array."""
+    arrays = _converted(data)
+    names = enumerate(arrays["names"].tolist())
+    return {name: arrays[f"values{i}"] for i, name in names if f"indices{i}" not in arrays}
+
+
+def _converted(data: bytes) -> Mapping[str, NDArray[Any]]:
+    """What the child writes. Fields of structures have names like ``code.H``."""
     script = Path(__file__).with_name("matlab_child.py")
     try:
         child = subprocess.run(
@@ -57,17 +76,13 @@ def read_matlab(data: bytes, hints: Hints) -> Pattern:
         raise LdpcgenError(
             f"the MATLAB file is truncated, damaged or too large ({causes[-1]:.100})"
         )
-    arrays = np.load(io.BytesIO(child.stdout))
-    variables = {
-        name: Variable(tuple(arrays[f"shape{i}"].tolist()), partial(_read, arrays, i, hints))
-        for i, name in enumerate(arrays["names"].tolist())
-    }
-    return choose_variable(variables, hints)
+    arrays: Mapping[str, NDArray[Any]] = np.load(io.BytesIO(child.stdout))
+    return arrays
 
 
 def _read(arrays: Mapping[str, NDArray[Any]], index: int, hints: Hints) -> Pattern:
     values = arrays[f"values{index}"]
-    if values.ndim == 2:
+    if f"indices{index}" not in arrays:
         return from_array(values, hints)
     rows, columns = arrays[f"indices{index}"]
-    return from_coordinates(tuple(arrays[f"shape{index}"].tolist()), rows, columns, values)
+    return from_coordinates(tuple(arrays[f"shape{index}"].tolist()), rows, columns, values, hints)

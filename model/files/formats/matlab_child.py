@@ -1,7 +1,7 @@
-"""A script that turns a MATLAB file on stdin into an .npz of its real matrices on stdout.
+"""A script that turns a MATLAB file on stdin into an .npz of its arrays on stdout.
 
 The archive lists ``names``. Variable i has ``shape<i>`` and ``values<i>``, and ``indices<i>`` if
-it is sparse.
+it is sparse. A table of cells becomes an array of their texts.
 """
 
 import contextlib
@@ -20,8 +20,15 @@ def _matrices(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str
     for name, value in variables.items():
         if isinstance(value, dict):
             yield from _matrices(value, f"{prefix}{name}.")
-        elif getattr(value, "ndim", 0) == 2 and value.dtype.kind in "biuf":
+        elif getattr(value, "ndim", 0) and value.dtype.kind in "biufc":
             yield prefix + name, value
+        elif getattr(value, "ndim", 0) == 2 and value.dtype.kind == "O":
+            texts = [[_cell_text(cell) for cell in row] for row in value]
+            yield prefix + name, np.array(texts, str).reshape(value.shape)
+
+
+def _cell_text(cell: Any) -> str:
+    return " ".join(map(str, np.ravel(cell)[:9]))[:60]
 
 
 def _convert(data: bytes) -> bytes:

@@ -21,16 +21,22 @@ _MAX_UNPACKED = 1 << 29
 
 def read_npz(data: bytes, hints: Hints) -> Pattern:
     """The sparse matrix, or the chosen array, of a file that starts with ``MAGIC``."""
-    arrays = {name: parse_npy(content) for name, content in _unpack(data).items()}
-    if not arrays:
-        raise LdpcgenError("it is a zip archive without NumPy arrays; save a spreadsheet as CSV")
+    arrays = npz_arrays(data)
     if {"format", "shape", "data"} <= arrays.keys():
-        return _read_sparse(data, arrays["shape"])
+        return _read_sparse(data, arrays["shape"], hints)
     variables = {
         name: Variable(array.shape, partial(from_array, array, hints))
         for name, array in arrays.items()
     }
     return choose_variable(variables, hints)
+
+
+def npz_arrays(data: bytes) -> dict[str, NDArray[Any]]:
+    """Every array of the archive."""
+    arrays = {name: parse_npy(content) for name, content in _unpack(data).items()}
+    if not arrays:
+        raise LdpcgenError("it is a zip archive without NumPy arrays; save a spreadsheet as CSV")
+    return arrays
 
 
 def _unpack(data: bytes) -> dict[str, bytes]:
@@ -57,7 +63,7 @@ def _unpack(data: bytes) -> dict[str, bytes]:
         raise LdpcgenError("the zip archive is truncated or damaged") from None
 
 
-def _read_sparse(data: bytes, shape: NDArray[Any]) -> Pattern:
+def _read_sparse(data: bytes, shape: NDArray[Any], hints: Hints) -> Pattern:
     from scipy.sparse import load_npz
 
     if shape.shape != (2,) or shape.dtype.kind not in "iu":
@@ -74,4 +80,4 @@ def _read_sparse(data: bytes, shape: NDArray[Any]) -> Pattern:
             matrix = matrix.tocoo()
     except Exception as error:  # Each wrong member fails in its own way.
         raise LdpcgenError(f"the sparse matrix is damaged: {error!s:.80}") from None
-    return from_sparse(matrix)
+    return from_sparse(matrix, hints)

@@ -1,6 +1,7 @@
 """Octave's text format: each variable is "# name:", more "# key: value" lines, then numbers."""
 
 import re
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -14,17 +15,36 @@ from ldpcgen.model.files.formats.pattern import (
     require_width,
     truncated,
 )
+from ldpcgen.model.files.formats.shifts import marked_empty
 from ldpcgen.model.files.text import Line, content_lines
 
 VARIABLE = re.compile(r"^[ \t]*[#%] name:[ \t]*(\S+)\s+[#%] type:(.*)", re.MULTILINE)
 _SIZE = re.compile(r"^[ \t]*[#%] (rows|columns|nnz|ndims):[ \t]*([0-9]{1,18})\b", re.MULTILINE)
 
 
+@dataclass(frozen=True)
+class Section:
+    """A real matrix: its shape, the lines of its entries, and the sizes that its head gives."""
+
+    header: Row
+    lines: list[Line]
+    sizes: dict[str, int]
+
+
 def read_octave(text: str, hints: Hints) -> Pattern:
     """The chosen matrix of a file in which ``VARIABLE`` is found."""
+    variables = {
+        name: entries.Variable(tuple(section.header.values), partial(_read, section, hints))
+        for name, section in sections(text).items()
+    }
+    return entries.choose_variable(variables, hints)
+
+
+def sections(text: str) -> dict[str, Section]:
+    """The matrices of a file in which ``VARIABLE`` is found."""
     matches = list(VARIABLE.finditer(text))
     ends = [match.start() for match in matches[1:]] + [len(text)]
-    variables, number = {}, 1 + text.count("\n", 0, matches[0].start())
+    found, number = {}, 1 + text.count("\n", 0, matches[0].start())
     for match, end in zip(matches, ends, strict=True):
         section, kind = text[match.start() : end], match[2].split()
         if "matrix" in kind and not {"complex", "diagonal", "permutation"}.intersection(kind):
@@ -34,13 +54,14 @@ def read_octave(text: str, hints: Hints) -> Pattern:
                 header, lines = Row(lines[0], lines[0].integers()), lines[1:]
             else:
                 header = Row(Line(number, ""), [sizes.get("rows", 0), sizes.get("columns", 0)])
-            read = partial(_read_variable, header, lines, sizes, hints)
-            variables[match[1]] = entries.Variable(tuple(header.values), read)
+            found[match[1]] = Section(header, lines, sizes)
         number += section.count("\n")
-    return entries.choose_variable(variables, hints)
+    return found
 
 
-def _read_variable(header: Row, lines: list[Line], sizes: dict[str, int], hints: Hints) -> Pattern:
+def _read(section: Section, hints: Hints) -> Pattern:
+    header, sizes = section.header, section.sizes
+    lines = [Line(line.number, marked_empty(line.text)) for line in section.lines]
     rows = integer_rows(lines)
     if "ndims" in sizes:
         return entries.from_column_major(header, rows, hints)

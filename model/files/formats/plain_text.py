@@ -4,9 +4,25 @@ import re
 from collections.abc import Sequence
 
 from ldpcgen.model.errors import LdpcgenError
-from ldpcgen.model.files.formats import addresses, alist, check_lists, dense, shifts
+from ldpcgen.model.files.formats import (
+    addresses,
+    alist,
+    block_table,
+    check_lists,
+    compressed,
+    dense,
+    edge_list,
+    shifts,
+)
 from ldpcgen.model.files.formats.pattern import Hints, Pattern, Row, integer_rows
-from ldpcgen.model.files.text import Line, content_lines, drop_numbering, split_title, spread_bits
+from ldpcgen.model.files.text import (
+    Line,
+    content_lines,
+    drop_numbering,
+    split_title,
+    spread_bits,
+    without_comments,
+)
 
 FORMATS = {
     "alist": "an alist",
@@ -14,27 +30,57 @@ FORMATS = {
     "dense": "a matrix of 0 and 1",
     "checks": "one check a line",
 }
-_LONE_DASH = re.compile(r"(?<![^\s,;])-(?![^\s,;])")  # How the standards print an empty block.
+_PAIR = re.compile(r"\(\s*(\d+),\s*(\d+)\s*\)")  # How MATLAB and SciPy print a sparse matrix.
+_GAP = re.compile(r"\d *([,;\t])(?: *\1)+ *\d")
+_LARGEST_LIFT = 1024  # Shifts in print are smaller, and addresses are mostly larger.
 
 
 def read_plain_text(text: str, hints: Hints) -> Pattern:
     """The matrix, in the format that the hints name or that the numbers suggest."""
-    title, lines = split_title(content_lines(_LONE_DASH.sub("-1", text)))
-    if hints.columns is not None:
-        return addresses.read_addresses([row.values for row in integer_rows(lines)], hints)
-    rows = _rows(lines, hints)
-    if hints.format in (None, "dense", "qc") and dense.has_size_line(rows):
-        rows = dense.without_size_line(rows)
-    chosen = hints.format or _recognize(rows, hints.lift)
-    try:
-        pattern = _read(chosen, rows, hints)
-    except LdpcgenError as error:
-        if hints.format:
-            raise
-        raise LdpcgenError(f"{error} (read as {FORMATS[chosen]}; see --format)") from None
+    text = _gaps_filled(_PAIR.sub(r"\1 \2", without_comments(text)))
+    title, lines = split_title(content_lines(shifts.marked_empty(text)))
+    pattern = read_lines(lines, hints)
     if title:
         return pattern.noting(f"the text up to line {title[-1].number} was skipped as a title")
     return pattern
+
+
+def read_lines(lines: Sequence[Line], hints: Hints) -> Pattern:
+    """The matrix in lines that have no title."""
+    lines = [Line(line.number, shifts.marked_empty(line.text)) for line in lines]
+    if hints.columns is not None:
+        return addresses.read_addresses([row.values for row in integer_rows(lines)], hints)
+    rows = _rows(lines, hints)
+    if hints.format is None and (pattern := _self_evident(rows, hints)):
+        return pattern
+    if len(rows) == 1:
+        rows = _relined(rows[0], hints)
+    if hints.format in (None, "dense", "qc") and dense.has_size_line(rows):
+        rows = dense.without_size_line(rows)
+    if hints.format:
+        return _read(hints.format, rows, hints)
+    chosen = _recognize(rows, hints)
+    try:
+        return _read(chosen, rows, hints)
+    except LdpcgenError as error:
+        raise LdpcgenError(f"{error} (read as {FORMATS[chosen]}; see --format)") from None
+
+
+def _gaps_filled(text: str) -> str:
+    """-1 in the empty cells of a spreadsheet of shifts, in which every line has all its cells."""
+    if not (gap := _GAP.search(text)):
+        return text
+    rows = [line.split(gap[1]) for line in text.split("\n")]
+    table = [row for row in rows if re.fullmatch(r"[\d\s]*\d[\d\s]*", "".join(row).strip() or "x")]
+    cells = [cell.strip() for row in table for cell in row]
+    if len(set(map(len, table))) != 1 or set(cells) <= {"", "0", "1"}:
+        return text
+    used = [index for index in range(len(table[0])) if any(row[index].strip() for row in table)]
+    if used != list(range(used[0], used[-1] + 1)) or any(len(cell.split()) > 1 for cell in cells):
+        return text  # The tabs only align.
+    for row in table:
+        row[:] = [row[index].strip() or "-1" for index in used]
+    return "\n".join(gap[1].join(row) for row in rows)
 
 
 def _rows(lines: Sequence[Line], hints: Hints) -> Sequence[Row]:
@@ -45,25 +91,97 @@ def _rows(lines: Sequence[Line], hints: Hints) -> Sequence[Row]:
             lines = unnumbered
         if len(lines[0].fields()) == 1 or all(len(field) > 3 for field in lines[0].fields()[:2]):
             lines = spread_bits(lines)
-    return integer_rows(lines)
+    try:
+        return integer_rows(lines)
+    except LdpcgenError as error:
+        fractions = sum(bool(re.search(r"\.\d*[1-9]|[a-df-z]", line.text)) for line in lines)
+        if 2 * fractions > len(lines) > 2:
+            raise LdpcgenError(f"it is of no known form of matrix ({error})") from None
+        raise
 
 
-def _recognize(rows: Sequence[Row], lift: int | None) -> str:
+def _self_evident(rows: Sequence[Row], hints: Hints) -> Pattern | None:
+    """The forms that numbers do not fit by chance."""
+    entries = block_table.block_entries(rows)
+    if entries and any(entry.values[2:] != [1] for entry in entries):
+        return block_table.read_block_table(entries, hints)
+    numbers = [value for row in rows for value in row.values]
+    # An alist with its own line breaks has better messages.
+    if len(rows) > 3 and alist.is_alist(rows) and len(rows[2]) in (2, rows[0].values[0]):
+        return None
+    if relined := _relined_alist(rows, numbers):
+        return alist.read_alist(relined)
+    if edge_list.is_edge_list(rows):
+        return edge_list.read_edge_list(rows)
+    return compressed.read_compressed(numbers, rows[0])
+
+
+def _relined_alist(rows: Sequence[Row], numbers: list[int]) -> list[Row] | None:
+    try:
+        return alist.relined(numbers, rows[0])
+    except LdpcgenError:
+        if alist.is_alist(rows):  # Only its weights are wrapped.
+            return None
+        raise
+
+
+def _relined(row: Row, hints: Hints) -> Sequence[Row]:
+    """The rows of a file that is one line, where its first numbers give their length."""
+    values = row.values
+    if hints.format == "alist":
+        return alist.relined(values, row) or [row]
+    for head in (3, 2):
+        sizes, body = values[:2], values[head:]
+        if len(values) > head and min(sizes) > 1:
+            width, height = max(sizes), min(sizes)
+            if len(body) in (width * height, width * (height + head - 2)):
+                parts = [values[:head], *(body[i : i + width] for i in range(0, len(body), width))]
+                return [Row(row.line, part) for part in parts]
+    if hints.format or set(values) == {1} or len(values) == 2:
+        return [row]
+    raise LdpcgenError(
+        f"it is of no known form: {len(values)} numbers in one row; end each row of a matrix "
+        "with a line break or a semicolon"
+    )
+
+
+def _recognize(rows: Sequence[Row], hints: Hints) -> str:
     if alist.is_alist(rows) and max(rows[0].values) > 1:
         return "alist"
-    if any(min(row.values) < 0 for row in rows):
-        return "qc"
+    lift, used = hints.lift, set().union(*(row.values for row in rows))
+    if 2 * sum(min(row.values) < -1 for row in rows) > len(rows):
+        raise _unknown(hints)
     widths = {len(row) for row in rows[1:-1] or rows[1:]}
     if shifts.has_header(rows) and len(widths) == 1 and widths <= set(rows[0].values[:2]):
         return "qc"
-    used = set().union(*(row.values for row in rows))
+    # Address tables have large entries, and -1 only as padding.
+    gaps = any(-1 in row.values[:-1] and row.values[-1] >= 0 for row in rows)
+    large = max(used) > max(lift or 0, hints.base_lift or 0, _LARGEST_LIFT)
+    if large and not gaps and not check_lists.are_check_lists(rows):
+        raise _unknown(hints)
+    if min(used) < 0:
+        return "qc"
     if used <= {0, 1}:
         return "dense"
     # Lists of checks use every column, and there are more columns than one block has.
     if lift and len(set(map(len, rows))) == 1 and (max(used) <= lift or len(used) < max(used)):
+        if len(rows[0]) == 1:
+            raise _unknown(hints)
         return "qc"
     bits = sum(row.values.count(0) + row.values.count(1) for row in rows)
-    return "dense" if bits > 2 * len(rows) and 2 * bits > sum(map(len, rows)) else "checks"
+    if bits > 2 * len(rows) and 2 * bits > sum(map(len, rows)):
+        return "dense"
+    if not check_lists.are_check_lists(rows):
+        raise _unknown(hints)
+    return "checks"
+
+
+def _unknown(hints: Hints) -> LdpcgenError:
+    return LdpcgenError(
+        "its lines of numbers are of no known form"
+        + hints.lift_advice
+        + "; an address table like DVB-S2's needs --columns N; --format names any other form"
+    )
 
 
 def _read(name: str, rows: Sequence[Row], hints: Hints) -> Pattern:
@@ -72,10 +190,8 @@ def _read(name: str, rows: Sequence[Row], hints: Hints) -> Pattern:
     if name == "qc":
         return shifts.read_shifts(rows, hints)
     if name == "dense":
-        return dense.read_dense(rows)
+        return dense.read_dense(rows, hints)
     pattern = check_lists.read_check_lists(rows)
     if unused := set(range(pattern.n)).difference(*pattern.checks):
-        raise LdpcgenError(
-            f"column {min(unused)} (from 0) is empty; if this is a shift matrix, give --lift Z"
-        )
+        raise LdpcgenError(f"column {min(unused)} (from 0) is empty{hints.lift_advice}")
     return pattern

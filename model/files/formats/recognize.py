@@ -1,13 +1,17 @@
 """Hands a file's content to the reader of its format. The file's name plays no part."""
 
+import re
+
 from ldpcgen.model.errors import LdpcgenError
 from ldpcgen.model.files import npy
-from ldpcgen.model.files.formats import matlab, matrix_market, npz, octave, pchk
+from ldpcgen.model.files.formats import matlab, matrix_market, npz, octave, pchk, script
 from ldpcgen.model.files.formats.entries import from_array
 from ldpcgen.model.files.formats.pattern import Hints, Pattern
 from ldpcgen.model.files.formats.plain_text import read_plain_text
+from ldpcgen.model.files.literals import find_literals
 from ldpcgen.model.files.text import decode_text
 
+_DESIGN = re.compile(r'"format":\s*"ldpcgen-')
 _REFUSED = {
     (b"MATLAB 7.3", b"\x89HDF"): "it is an HDF5 or MATLAB 7.3 file; save it with -v7",
     (b"Octave-1-",): "it is in Octave's own binary format; save it with -text or -v7",
@@ -17,11 +21,16 @@ _REFUSED = {
 }
 
 
-def read_matrix(data: bytes, hints: Hints) -> Pattern:
-    """The matrix in the bytes of a file."""
+def refuse_foreign(data: bytes) -> None:
+    """Raise if the file starts like one of the kinds that are known and not read."""
     for starts, cause in _REFUSED.items():
         if data.startswith(starts):
             raise LdpcgenError(cause)
+
+
+def read_matrix(data: bytes, hints: Hints) -> Pattern:
+    """The matrix in the bytes of a file."""
+    refuse_foreign(data)
     if data.startswith(npy.MAGIC):
         return from_array(npy.parse_npy(data), hints)
     if data.startswith(npz.MAGIC):
@@ -35,4 +44,8 @@ def read_matrix(data: bytes, hints: Hints) -> Pattern:
         return matrix_market.read_matrix_market(text, hints)
     if octave.VARIABLE.search(text):
         return octave.read_octave(text, hints)
+    if _DESIGN.search(text):
+        raise LdpcgenError("it is a file of ldpcgen's own, such as a design, and no matrix file")
+    if literals := find_literals(text):
+        return script.read_script(literals, text, hints)
     return read_plain_text(text, hints)

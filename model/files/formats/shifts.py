@@ -4,12 +4,23 @@ A header "columns rows Z" may come first. A last line of 0 and 1 marks the block
 sent with 1.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 from ldpcgen.model.codes.lifting import BlockRows, expand, require_size
 from ldpcgen.model.errors import LdpcgenError
 from ldpcgen.model.files.formats.pattern import Hints, Pattern, Row, require_width, truncated
+
+_EMPTY_MARK = re.compile(
+    r"""(?<![^\s,;\[{"'])(?:--?|\u2014|[.x]|nan|-?inf|null|none|#?n/?a)(?![^\s,;\]}"'])""",
+    re.IGNORECASE,
+)
+
+
+def marked_empty(text: str) -> str:
+    """The text with -1 for every other way to write an empty block: -, NaN, Inf, null, x, ..."""
+    return _EMPTY_MARK.sub("-1", text)
 
 
 def has_header(rows: Sequence[Row]) -> bool:
@@ -66,7 +77,11 @@ def read_shifts(rows: Sequence[Row], hints: Hints) -> Pattern:
 def lift_shifts(shifts: Sequence[Sequence[int]], hints: Hints) -> Pattern:
     """Expand a rectangular table of shifts."""
     blocks = [[(column, shift) for column, shift in enumerate(row) if shift >= 0] for row in shifts]
-    return lift_blocks(blocks, len(shifts[0]), hints)
+    pattern = lift_blocks(blocks, len(shifts[0]), hints)
+    inner = [shift for row in shifts[1:] for shift in row[1:]]
+    if min(map(min, shifts)) == 0 and 3 * inner.count(0) > len(inner) and max(inner) > 1:
+        return pattern.noting("0 was taken as a shift; an empty block is written -1")
+    return pattern
 
 
 def lift_blocks(blocks: BlockRows, width: int, hints: Hints) -> Pattern:

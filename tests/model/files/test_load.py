@@ -56,6 +56,29 @@ def test_bad_puncturing_names_the_flag(puncture):
         load_code(MATRIX, puncture=puncture)
 
 
+def test_shorten():
+    code = load_code("wifi-648-1/2", shorten="0-9,20").code
+    assert (code.shortened, code.k, code.rate) == ((*range(10), 20), 313, 313 / 637)
+    again = load_code(code, shorten=[1])
+    assert (again.code.shortened, again.code.k) == ((1,), 323)
+    assert "11 shortened" in again.notes[0]
+    assert load_code(code, shorten="none").code == load_code("wifi-648-1/2").code
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"shorten": "640-648"}, "--shorten"),
+        ({"shorten": "3", "puncture": "0-4"}, "column 3 is both"),
+        ({"base_lift": 96}, "--base-lift is for reading a table"),
+        ({"columns": 648}, "--columns is for reading a table"),
+    ],
+)
+def test_flags_that_do_not_fit_the_code(options, message):
+    with pytest.raises(LdpcgenError, match=message):
+        load_code("wifi-648-1/2", **options)
+
+
 def test_a_built_in_name_beats_a_file_with_a_note(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "802.3an").write_text(table(MATRIX))
@@ -103,6 +126,50 @@ def test_real_files_match_their_manifest():
             cause = "non-binary" if entry["expect"] == "refuse" else "line"
             with pytest.raises(LdpcgenError, match=cause):
                 load_code(SHARED / "matrices" / entry["file"])
+
+
+@pytest.mark.shared
+@pytest.mark.parametrize(("graph", "lift"), [(1, 52), (2, 64), (2, 15)])
+def test_tables_of_5g_in_the_standards_layout(graph, lift):
+    code = load_code(SHARED / f"matrices/5G_bg{graph}.csv", lift=lift).code
+    assert code.checks == load_code(f"5g-bg{graph}-z{lift}").code.checks
+
+
+@pytest.mark.shared
+@pytest.mark.parametrize(
+    ("name", "options", "sizes"),
+    [
+        ("one_line_shifts.m", {"lift": 13}, (91, 39, 54, 273)),
+        ("one_line_dense.m", {}, (7, 3, 4, 12)),
+        ("address_table.csv", {"lift": 6, "columns": 48}, (48, 24, 24, 113)),
+        ("scaled_shifts.txt", {"lift": 12, "base_lift": 48}, None),
+        *(
+            (name, {"lift": 12}, None)
+            for name in (
+                "continued_lines.m",
+                "nan_blocks.txt",
+                "cell_shifts.mat",
+                "block_table.csv",
+            )
+        ),
+        *(
+            (name, {}, None)
+            for name in (
+                "edge_list.txt",
+                "alist_on_one_line.txt",
+                "struct_h.mat",
+                "shifts.json",
+                "csc.txt",
+            )
+        ),
+    ],
+)
+def test_forms_that_users_bring(name, options, sizes):
+    code = load_code(SHARED / "inputs" / name, **options).code
+    if sizes:
+        assert (code.n, code.m, code.k, code.edges) == sizes
+    else:
+        assert code.checks == load_code(SHARED / "inputs/tiny.qc").code.checks
 
 
 @pytest.mark.shared

@@ -1,21 +1,26 @@
-import contextlib
+import os
 import pickle
 import re
 import tracemalloc
 
 import numpy as np
 import pytest
-from matrices import binary_files, dense, random_matrix, table, text_files
+from matrices import binary_files, dense, mutate, random_matrix, table, text_files
 from support import BASE
 
 from ldpcgen.model.errors import LdpcgenError
-from ldpcgen.model.files.frames import read_bits, read_frames
 
 MATRIX = random_matrix(3, 7, 15)
 TEXTS = text_files(MATRIX)
 FILES = {name: text.encode() for name, text in TEXTS.items()} | binary_files(MATRIX)
-SAMPLES = FILES | {"qc": table([(8, 4, 5), *BASE, [0] + [1] * 7]).encode()}
-TOKENS = [b"0", b"-1", b"1000000000", b"9" * 5000, b"nan", b"inf", b"1.5", b"x", b"\n", b",", b""]
+SHIFTS = {
+    "qc": table([(8, 4, 5), *BASE, [0] + [1] * 7]),
+    "qc script": f"Z = 5;\nB = [{table(BASE)}];".replace("-1", "NaN"),
+    "qc spreadsheet": table(BASE, ",").replace("-1", ""),
+    "blocks": table((r, c, s, s) for (r, c), s in np.ndenumerate(BASE) if s >= 0),
+    "addresses": table([[0, 7, 14], [1, 11, 18], [2, 5, 19], [3, 8]]),
+}
+SAMPLES = FILES | {name: text.encode() for name, text in SHIFTS.items()}
 
 
 @pytest.mark.parametrize("name", FILES)
@@ -45,6 +50,7 @@ def test_encodings_and_layout_change_nothing(load, name):
         "1000000000 4 5\n" + table(BASE),
         "8 4 1000000000\n" + table(BASE),
         "0 1 2\n3 4 1000000000\n",
+        table([(r, r + c) for r in range(40) for c in (0, 1)] + [(5, 10**9)]),
         "%%MatrixMarket matrix coordinate pattern general\n1000000000 1000000000 1\n1 1\n",
         "%%MatrixMarket matrix array real general\n1000000000 1000000000\n1\n",
         "# name: H\n# type: sparse matrix\n# nnz: 1\n# rows: 1000000000\n# columns: 9\n1 1 1\n",
@@ -55,7 +61,7 @@ def test_encodings_and_layout_change_nothing(load, name):
 def test_huge_sizes_are_refused_before_allocating(load, content):
     tracemalloc.start()
     try:
-        with pytest.raises(LdpcgenError, match=r"limit|out of range|truncated"):
+        with pytest.raises(LdpcgenError, match=r"limit|out of range|truncated|no known form"):
             load(content)
         assert tracemalloc.get_traced_memory()[1] < 1 << 20
     finally:
@@ -74,6 +80,18 @@ def test_huge_sizes_are_refused_before_allocating(load, content):
         (FILES["pchk"][:-8] + b"\x10\0\0\0" + bytes(4), "byte .* 16 is out of range"),
         (TEXTS["dense"][:-4], "line 7: .* truncated"),
         (TEXTS["dense"][:-2] + "2", "line 7: .* non-binary"),
+        ("H = [1 1 0; 0 1 1", "line 1: .* truncated"),
+        ("H = 1 - [1 1 0; 0 1 1];\nG = [1 1 0; 0 1 1] - 1;", "line 2: .* expression"),
+        ("H = fliplr([1 1 0; 0 1 1]);", "expression"),
+        ("H = [[1 1; 1 0] [0 1; 1 1]];", "expression"),
+        ("A = [1 1 0; 0 1 1];\nA = [1 1 1; 0 1 1];", "'A@1', 'A@2'; choose one with --variable"),
+        ("[[1 1 ... 0 1]\n [0 1 ... 1 1]]", "'...' is not a number"),
+        ('{"indptr": [0, 2, 4], "indices": [0, 1, 1, 2]}', "no matrix among indptr, indices"),
+        ('{"format": "ldpcgen-design", "checks": [[0, 1], [1, 2]]}', "design"),
+        (TEXTS["edges from 0"] + "6 14 3\n", "3 entries where 2"),
+        (TEXTS["triplets"] + TEXTS["triplets"][:6], "entry .* is repeated"),
+        (TEXTS["triplets with sizes"].replace("7 15", "8 15", 1), "line 1: .* not the sizes"),
+        (TEXTS["alist on one line"][:-9], "alist .* without its line breaks"),
         ("1 2 3\n3 4 4 5\n", "line 2: index 4 is repeated"),
         (TEXTS["octave"].rstrip().rsplit("\n", 1)[0], "line 14: .* truncated"),
         (TEXTS["market"].rstrip().rsplit("\n", 1)[0], "line .* truncated"),
@@ -89,36 +107,37 @@ def test_bad_files_are_named(load, content, message):
         load(content)
 
 
-def mutate(data, rng):
-    for _ in range(rng.integers(1, 4)):
-        at = rng.integers(len(data) + 1)
-        match rng.integers(5):
-            case 0:
-                data = data[:at]
-            case 1:
-                data = data[:at] + rng.bytes(1) + data[at + 1 :]
-            case 2:
-                data = data[:at] + data[at + rng.integers(1, 30) :]
-            case 3:
-                pieces = re.split(rb"(\d+)", data)
-                pieces[rng.integers(len(pieces))] = TOKENS[rng.integers(len(TOKENS))]
-                data = b"".join(pieces)
-            case _:
-                lines = data.split(b"\n")
-                lines[rng.integers(len(lines))] = lines[rng.integers(len(lines))]
-                data = b"\n".join(lines)
-    return data
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Dear reader,\nthe matrix follows.",
+        table(np.random.default_rng(0).normal(size=(4, 9)).round(2)),
+        table(np.random.default_rng(0).integers(-99, 99, size=(4, 9))),
+        table(np.random.default_rng(0).integers(9999, size=(30, 2))),
+        table([[3, 77, 5, 5], [9, 9, 120], [40, 41, 40]]),
+        table(np.arange(1, 30)[:, None] % 7 + 2),
+        table(BASE).replace("\n", " "),
+        np.random.default_rng(0).integers(1, 256, 300, np.uint8).tobytes(),
+    ],
+)
+@pytest.mark.parametrize("options", [{}, {"transpose": True}])
+def test_a_file_of_no_known_form_is_called_that(load, content, options):
+    with pytest.raises(LdpcgenError, match="no known form"):
+        load(content, **options)
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", SAMPLES)
-def test_mutated_files_raise_only_our_error(load, tmp_path, name):
+def test_mutated_files_raise_only_our_error_which_advises_no_flag_that_was_given(load, name):
     rng = np.random.default_rng(list(name.encode()))
-    options = [{}] * 5 + [{"lift": 5}, *({"format": f} for f in ("alist", "qc", "dense", "checks"))]
-    for _ in range(60):
-        with contextlib.suppress(LdpcgenError):
-            code = load(mutate(SAMPLES[name], rng), **rng.choice(options)).code
+    options = [{}] * 5 + [{"format": form} for form in ("alist", "qc", "dense", "checks")]
+    options += [{"lift": 5}] * 3 + [{"lift": 5, "base_lift": 10}, {"lift": 5, "columns": 40}]
+    for _ in range(int(os.environ.get("MUTATIONS", 40))):
+        flags = rng.choice(options)
+        try:
+            code = load(mutate(SAMPLES[name], rng), **flags).code
+        except LdpcgenError as error:
+            for flag in flags:
+                assert not re.search(f"(give|needs|see|with) --{flag[:4]}", str(error)), flags
+        else:
             assert code.n - code.m <= code.k < code.n
-        for read in (read_frames, read_bits):
-            with contextlib.suppress(LdpcgenError):
-                assert read(tmp_path / "matrix", 15).shape[1] == 15

@@ -1,0 +1,161 @@
+"""A capture as a decoder's input: which values make a frame, and what they are worth."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ldpcgen.model.arrays import Flags, Floats
+from ldpcgen.model.codes.code import Code
+from ldpcgen.model.decoder import Decoder
+from ldpcgen.model.errors import LdpcgenError, require_number
+from ldpcgen.model.files import inspection
+from ldpcgen.model.files.frames import Frames, layout_notes, read_layouts
+from ldpcgen.model.files.table import Source, named
+from ldpcgen.model.files.text_table import Wanted
+
+_TRIAL_VALUES = 1 << 15
+_TRIAL_FRAMES = (2, 16)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """What the values of a capture are. By default they are LLRs, positive for bit 0.
+
+    Attributes:
+        samples: They are samples of BPSK with amplitude 1.
+        hard: They are bits, 0 and 1.
+        invert: They have the other sign, or the other bit.
+        scale: Times this, they are LLRs or samples.
+        dtype: The NumPy type of a raw file, or ``hexW`` or ``binW`` for text with words of W bits
+            in two's complement.
+        variable: Which array of a file with several, or which column by its title.
+    """
+
+    samples: bool = False
+    hard: bool = False
+    invert: bool = False
+    scale: float | None = None
+    dtype: str | None = None
+    variable: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.scale is not None:
+            require_number("--scale", self.scale, 1e-30, 1e30)
+        if self.hard and (self.samples or self.scale is not None):
+            other = "--samples" if self.samples else "--scale"
+            raise LdpcgenError(f"hard decisions have no size, so --hard does not go with {other}")
+
+
+@dataclass(frozen=True, eq=False)
+class Capture:
+    """Frames for a decoder. A large file stays on disk until ``chunks`` reads it.
+
+    Attributes:
+        notes: Which reading was taken, where two were possible.
+        warnings: Why the reading may be wrong.
+    """
+
+    decoder: Decoder
+    source: Source
+    reading: Reading
+    frames: Frames
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, decoder: Decoder, source: Source, reading: Reading | None = None) -> "Capture":
+        """Read a file or an array, and try a few frames. Of several layouts, the best is taken."""
+        reading = reading or Reading()
+        forms, channel = _forms(decoder.code), decoder.quantizer.channel
+        if reading.samples and channel.modulation not in ("bpsk", "qpsk"):
+            raise LdpcgenError(
+                f"the design is for {channel}, where a sample holds several bits; "
+                "leave out --samples, and give the demapper's LLRs"
+            )
+        wanted = Wanted(
+            lengths=tuple(forms), bits=reading.hard, dtype=reading.dtype, variable=reading.variable
+        )
+        with named(source):
+            captures = [cls(decoder, source, reading, f) for f in read_layouts(source, wanted)]
+            trials = [capture._trial() for capture in captures]
+            capture, trial = max(zip(captures, trials, strict=True), key=lambda pair: pair[1].best)
+            frames = capture.frames
+            notes = [*frames.table.notes, *layout_notes(frames, len(captures) > 1)]
+            if frames.length < decoder.code.n:
+                notes.append(f"the frames were taken to lack the {forms[frames.length][0]} columns")
+            if reading.samples and channel.kind == "rayleigh":
+                notes.append("under fading, each sample was taken to be multiplied by its gain")
+            return replace(capture, notes=tuple(notes), warnings=capture._warnings(trial, notes))
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    def chunks(self) -> Iterator[NDArray[Any]]:
+        """The frames as (frames, n) of LLRs, or of samples if the reading says so."""
+        with named(self.source):
+            yield from map(self._converted, self.frames.chunks())
+
+    def llrs(self) -> Floats:
+        """All frames as LLRs, with 0 in the columns that the file leaves out."""
+        quantizer = self.decoder.quantizer
+        values = np.concatenate(list(self.chunks()), dtype=np.float64)
+        if self.reading.samples:
+            return quantizer.typical_llrs(quantizer.quantize_samples(values))
+        return values
+
+    @property
+    def _present(self) -> Flags:
+        return _forms(self.decoder.code)[self.frames.length][1]
+
+    def _converted(self, values: NDArray[Any]) -> NDArray[Any]:
+        reading = self.reading
+        factor = (reading.scale or 1.0) * (-1 if reading.invert else 1)
+        if reading.hard:
+            size = factor * self.decoder.quantizer.hard_llr
+            values = np.where(values, -size, size)
+        elif factor != 1 or values.dtype.kind == "b" or values.dtype.itemsize > 8:
+            with np.errstate(over="ignore"):
+                values = np.multiply(values, factor, dtype=np.float64, casting="unsafe")
+        if self.frames.length == self.decoder.code.n:
+            return values
+        whole = np.zeros((len(values), self.decoder.code.n), values.dtype)
+        whole[:, self._present] = values
+        return whole
+
+    def _trial(self) -> inspection.Trial:
+        count = int(np.clip(_TRIAL_VALUES // self.frames.length, *_TRIAL_FRAMES))
+        spread = slice(None, None, -(-len(self) // count))
+        values = self._converted(self.frames.take(spread)).astype(np.float64)
+        return inspection.Trial.of(self.decoder, values, samples=self.reading.samples)
+
+    def _warnings(self, trial: inspection.Trial, notes: list[str]) -> tuple[str, ...]:
+        reading, sent = self.reading, self.decoder.code.transmitted[self._present]
+        if not reading.hard:
+            chunks = (chunk[:, sent] for chunk in self.frames.chunks())
+            if warning := inspection.one_sign(chunks, reading.dtype, self.frames.table.word_type):
+                return (warning,)
+        found = [None if reading.hard else trial.scale_warning(reading.scale)]
+        found.append(trial.sign_warning(reading.invert))
+        if notes and not trial.best:
+            found.append(
+                "none of the frames that were tried decodes, with either sign; "
+                "check that they are for this code, and laid out as the notes say"
+            )
+        return tuple(filter(None, found))
+
+
+def _forms(code: Code) -> dict[int, tuple[str, Flags]]:
+    """For each length of a frame, the kinds of column that it lacks, and the columns it has."""
+    punctured = ~code.transmitted & ~code.known
+    forms = {code.n: ("", np.ones(code.n, np.bool_))}
+    kinds = [("punctured", punctured), ("shortened", code.known)]
+    if punctured.any() and code.known.any():
+        # With as many of each kind, the length does not tell which is lacking.
+        alone = kinds * (len(code.punctured) != len(code.shortened))
+        kinds = [("punctured and shortened", ~code.transmitted), *alone]
+    for name, lacking in kinds:
+        forms.setdefault(code.n - int(lacking.sum()), (name, ~lacking))
+    return forms

@@ -1,0 +1,106 @@
+"""Named arrays in the text of a program, in MATLAB, Python, C or JSON. Nothing is run."""
+
+import re
+from dataclasses import dataclass
+
+from ldpcgen.model.errors import LdpcgenError
+from ldpcgen.model.files.text import Line, content_lines, without_comments
+
+_ASSIGNED = re.compile(
+    r"""(?<![\w.])(?P<name>[A-Za-z_][\w.]*+)["']?(?:\s*\[[^\[\]=\n]*\])*+\s*"""
+    r"(?:=\s*(?:\.\.\.\s*)?(?P<calls>(?:[\w.]+\(\s*)*+)(?=[\[{])|:\s*(?=\[))"
+)
+_BRACKET = re.compile(r"[\[\]{}]")
+_JSON_START = re.compile(r'\s*\{\s*"')
+_JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*+"')
+_NUMBERS_ALONE = re.compile(r"^[ \t\[{]*[-+]?\d[-+.,;\d \t\]}]*$", re.MULTILINE)
+_CONVERSION = re.compile(
+    r"(?:\w+\.)*(?:(?:as)?array|mat|tensor|constant|sparse|full|logical|double|single|gf2?"
+    r"|u?int\d*|(?:(?:cs[rc]|coo)_)?(?:matrix|array))",
+    re.IGNORECASE,
+)
+_TRANSPOSED = re.compile(r"[ )]*(?:\.?'|\.T\b)")
+_OPERATOR = re.compile(r"[ \t)']*(?:\.?[-+*/^]|,\s*\[)")
+
+
+@dataclass(frozen=True)
+class Literal:
+    """The rows within a pair of brackets.
+
+    Attributes:
+        rows: The rows as they are written.
+        depth: How deep the brackets nest.
+        transposed: Whether a sign for transposing follows.
+        computed: Whether the variable is some other function of the rows.
+        alone: Whether the file holds nothing else.
+    """
+
+    rows: list[Line]
+    depth: int
+    transposed: bool
+    computed: bool
+    alone: bool
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of rows, and the length of the first."""
+        return len(self.rows), len(self.rows[0].fields())
+
+    def lines(self) -> list[Line]:
+        """The rows of the variable."""
+        if self.computed:
+            raise self.rows[0].error("the array is part of an expression; save its result instead")
+        if not self.transposed:
+            return self.rows
+        cells = [row.fields() for row in self.rows]
+        if len(set(map(len, cells))) > 1:
+            raise self.rows[0].error("the rows of the array differ in length")
+        return [Line(self.rows[0].number, " ".join(column)) for column in zip(*cells, strict=True)]
+
+
+def find_literals(text: str) -> dict[str, Literal]:
+    """The arrays by name, or none in a table. A repeated name gets ``@`` and its line."""
+    if "[" not in text and "{" not in text:
+        return {}
+    if _JSON_START.match(text):  # Its strings may hold what looks like comments and brackets.
+        text = _JSON_STRING.sub(lambda match: re.sub(r'[^\w".-]', "_", match[0]), text)
+    text = without_comments(text)
+    spans, outside, end = [], "", 0
+    while match := _ASSIGNED.search(text, end):
+        outside += text[end : match.start()] + "x"
+        end, depth = _closing(text, match.end())
+        spans.append((match, end, depth))
+    outside += text[end:]
+    names = [match["name"] for match, _, _ in spans]
+    found, number, counted = {}, 1, 0
+    for match, end, depth in spans:
+        number, counted = number + text.count("\n", counted, match.end()), match.end()
+        calls = re.findall(r"[\w.]+", match["calls"] or "")
+        if rows := content_lines(text[match.end() : end], number):
+            name = match["name"] + f"@{number}" * (names.count(match["name"]) > 1)
+            found[name] = Literal(
+                rows,
+                depth,
+                transposed=bool(_TRANSPOSED.match(text, end)),
+                computed=bool(_OPERATOR.match(text, end))
+                or not all(map(_CONVERSION.fullmatch, calls))
+                or (depth > 1 and bool(re.search(r"\d\s*;\s*-?\d", text[match.end() : end]))),
+                alone=len(re.findall(r"\w+", outside)) == 1,
+            )
+    # "row0 = [...]", "row1 = [...]" and so on are the lines of one table.
+    series = len({re.sub(r"\d", "", name) for name in names}) == 1 < len(set(names))
+    if _NUMBERS_ALONE.search(outside) or (series and all(len(v.rows) == 1 for v in found.values())):
+        return {}
+    return found
+
+
+def _closing(text: str, start: int) -> tuple[int, int]:
+    """Where the bracket at ``start`` is closed, and the greatest depth on the way."""
+    depth = deepest = 0
+    for bracket in _BRACKET.finditer(text, start):
+        depth += 1 if bracket[0] in "[{" else -1
+        deepest = max(deepest, depth)
+        if not depth:
+            return bracket.end(), deepest
+    line = text.count("\n", 0, start) + 1
+    raise LdpcgenError(f"line {line}: the file is truncated: this bracket is never closed")
