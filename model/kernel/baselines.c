@@ -1,5 +1,4 @@
 /* Belief propagation and MIM-QBP, with one frame in each element of a vector. */
-#include <stdint.h>
 
 typedef float Real __attribute__((vector_size(32)));
 typedef int32_t RealMask __attribute__((vector_size(32)));
@@ -41,13 +40,38 @@ static inline Real clip(Real x, float low, float high) {
                   ((RealMask)((Real){0} + high) & over));
 }
 
-/* Works on likelihood ratios exp(L), so that no logarithm or tanh is needed.
- * `work` has room for 3 n + 3 edges vectors. */
-void propagate(const Job *job, const float *ratios, float surest, Real *work) {
-    const int64_t n = job->n, edges = job->row_starts[job->m], *columns = job->edge_columns;
-    Real *channel = work, *total = work + n, *next = total + n, *answers = next + n;
-    Real *inputs = answers + edges, *before = inputs + edges;
+/* A total is clipped to these ratios. On the layered schedule one that has reached them
+ * stays there, since the messages that it held could no longer be taken out of it. */
+#define FLOOR 1e-30f
+#define CEILING 1e30f
+
+static inline __attribute__((always_inline)) void
+answer(const int64_t *columns, int degree, float surest, const Real *total, Real *next,
+       Real *restrict answers, Real *restrict changes, Real *restrict inputs, Real *restrict before) {
     const Real one = (Real){0} + 1;
+    Real product = one;
+    for (int i = 0; i < degree; i++) {
+        const Real sum = total[columns[i]], own = answers[i];
+        before[i] = product;
+        product *= inputs[i] = (sum - own) / (sum + own);
+    }
+    product = one;
+    for (int i = degree; i--; product *= inputs[i]) {
+        const Real others = clip(before[i] * product, -surest, surest);
+        const Real ratio = (1 + others) / (1 - others);
+        if (changes) changes[i] = ratio / answers[i];
+        else next[columns[i]] = clip(next[columns[i]] * ratio, FLOOR, CEILING);
+        answers[i] = ratio;
+    }
+}
+
+/* Works on likelihood ratios exp(L), so that no logarithm or tanh is needed. `layers` holds the
+ * row at which each ends, and is null for flooding. `work` has room for 3 n + 4 edges vectors. */
+void propagate(const Job *job, const float *ratios, float surest, const int64_t *layers, Real *work) {
+    const int64_t *starts = job->row_starts, *columns = job->edge_columns;
+    const int64_t n = job->n, edges = starts[job->m];
+    Real *channel = work, *total = work + n, *next = total + n, *answers = next + n;
+    Real *inputs = answers + edges, *before = inputs + edges, *changes = before + edges;
     for (int64_t first = 0; first < job->frames; first += 8) {
         const int lanes = job->frames - first < 8 ? job->frames - first : 8;
         for (int column = 0; column < n; column++) {
@@ -55,7 +79,7 @@ void propagate(const Job *job, const float *ratios, float surest, Real *work) {
                 channel[column][lane] = ratios[(first + lane % lanes) * n + column];
             total[column] = channel[column];
         }
-        for (int64_t edge = 0; edge < edges; edge++) answers[edge] = one;
+        for (int64_t edge = 0; edge < edges; edge++) answers[edge] = (Real){0} + 1;
         unsigned active = (1u << lanes) - 1;
         for (int iteration = 0;; iteration++) {
             for (int column = 0; column < n; column++) {
@@ -63,28 +87,28 @@ void propagate(const Job *job, const float *ratios, float surest, Real *work) {
                 unsigned mask = 0;
                 for (int lane = 0; lane < 8; lane++) mask |= set[lane];
                 job->decisions[column] = mask;
-                next[column] = channel[column];
             }
             if (!(active = finish(job, first, active, iteration))) break;
-            for (int row = 0; row < job->m; row++) {
-                const int64_t start = job->row_starts[row];
-                const int degree = job->row_starts[row + 1] - start;
-                Real product = one;
-                for (int i = 0; i < degree; i++) {
-                    const Real sum = total[columns[start + i]], own = answers[start + i];
-                    before[i] = product;
-                    product *= inputs[i] = (sum - own) / (sum + own);
-                }
-                product = one;
-                for (int i = degree; i--; product *= inputs[i]) {
-                    const Real others = clip(before[i] * product, -surest, surest);
-                    Real *sum = next + columns[start + i];
-                    answers[start + i] = (1 + others) / (1 - others);
-                    *sum = clip(*sum * answers[start + i], 1e-30f, 1e30f);
+            if (!layers) {
+                memcpy(next, channel, n * sizeof(Real));
+                for (const int64_t *row = starts; row < starts + job->m; row++)
+                    answer(columns + *row, row[1] - *row, surest, total, next, answers + *row, 0,
+                           inputs, before);
+                Real *swap = total;
+                total = next, next = swap;
+            }
+            for (const int64_t *row = starts, *end = layers; end && row < starts + job->m; end++) {
+                const int64_t start = *row;
+                for (; row < starts + *end; row++)
+                    answer(columns + *row, row[1] - *row, surest, total, 0, answers + *row,
+                           changes + *row - start, inputs, before);
+                for (int64_t edge = start; edge < *row; edge++) {
+                    const Real sum = total[columns[edge]];
+                    const RealMask live = (sum > FLOOR) & (sum < CEILING);
+                    const Real changed = clip(sum * changes[edge - start], FLOOR, CEILING);
+                    total[columns[edge]] = (Real)((RealMask)changed & live | (RealMask)sum & ~live);
                 }
             }
-            Real *swap = total;
-            total = next, next = swap;
         }
     }
 }
@@ -92,7 +116,7 @@ void propagate(const Job *job, const float *ratios, float surest, Real *work) {
 /* For each stage, `tables` holds 16 channel values, then 8 each of thresholds, check values,
  * and the next update's doubts and limits. `work` has room for 4 n + 3 edges vectors. */
 void mim_qbp(const Job *job, const uint8_t *messages, int channel_levels, int levels,
-             const int16_t *tables, Whole *work) {
+             const int16_t *tables, const uint8_t *known, Whole *work) {
     const int64_t n = job->n, edges = job->row_starts[job->m], *columns = job->edge_columns;
     Whole *level = work, *tie = work + n, *total = tie + n, *next = total + n, *answers = next + n;
     Whole *doubt = answers + edges, *sign = doubt + edges;
@@ -140,6 +164,7 @@ void mim_qbp(const Job *job, const uint8_t *messages, int channel_levels, int le
             Whole *swap = total;
             total = next, next = swap;
             for (int column = 0; column < n; column++) {
+                if (known[column]) total[column] = (Whole){0} + (int16_t)(INT16_MAX / 2);
                 const Whole negative = total[column] + tie[column] < 0;
                 unsigned mask = 0;
                 for (int lane = 0; lane < 16; lane++) mask |= negative[lane] & 1u << lane;

@@ -1,13 +1,14 @@
 """Calls the compiled baseline decoders in baselines.c."""
 
 import ctypes
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ldpcgen.model.arrays import Messages
+from ldpcgen.model.arrays import Ints, Messages
 from ldpcgen.model.kernel.compiler import require_compiler, source_file
-from ldpcgen.model.kernel.lanes import address, vectors
+from ldpcgen.model.kernel.lanes import address, scratch
 from ldpcgen.model.messages import level_count
 from ldpcgen.model.reference import Decoded
 from ldpcgen.model.simulation.baselines import SUREST, BeliefPropagation, MimQbp
@@ -19,22 +20,35 @@ def library() -> ctypes.CDLL:
 
 
 def _run(
-    name: str, subject: BeliefPropagation | MimQbp, frames: int, *arguments: object
+    name: str,
+    subject: BeliefPropagation | MimQbp,
+    rows: tuple[Ints, Ints],
+    frames: int,
+    *arguments: object,
 ) -> Decoded:
+    """``rows`` are where each starts, and the columns of their edges."""
     code = subject.code
     result, decisions = Decoded.blank(frames, code.n), np.zeros(code.n, np.uint16)
-    arrays = (code.row_starts, code.edge_columns, *vars(result).values(), decisions)
+    arrays = (*rows, *vars(result).values(), decisions)
     # Every field of the C structure is 64 bits wide.
     job = np.array([code.n, code.m, subject.iterations, frames, *(a.ctypes.data for a in arrays)])
-    work = vectors(4 * code.n + 3 * code.edges)
+    work = scratch(32 * 4 * (code.n + code.edges))
     getattr(library(), name)(address(job), *arguments, address(work))
     return result
 
 
 def propagate(subject: BeliefPropagation, llrs: NDArray[np.float32]) -> Decoded:
-    """Belief propagation in 32-bit floats."""
+    """Belief propagation in 32-bit floats. Shortened columns are certain, so they need no edges."""
+    code, layers = subject.code, subject.layers
     ratios = np.ascontiguousarray(np.exp(np.clip(llrs, -60, 60)), np.float32)
-    return _run("propagate", subject, len(llrs), address(ratios), ctypes.c_float(SUREST))
+    ratios[:, ~code.transmitted] = 1
+    places = np.argsort(list(chain(*layers)) or range(code.m))[code.edge_rows]
+    edges = np.argsort(places, kind="stable")
+    edges = edges[~code.known[code.edge_columns[edges]]]
+    rows = np.searchsorted(places[edges], range(code.m + 1)), code.edge_columns[edges]
+    ends = np.cumsum([len(layer) for layer in layers]) if layers else None
+    arguments = address(ratios), ctypes.c_float(SUREST), address(ends)
+    return _run("propagate", subject, rows, len(llrs), *arguments)
 
 
 def mim_qbp(subject: MimQbp, channel: Messages) -> Decoded:
@@ -48,4 +62,6 @@ def mim_qbp(subject: MimQbp, channel: Messages) -> Decoded:
             packed[start : start + len(part)] = part
     messages = np.ascontiguousarray(channel)
     levels = level_count(decoder.channel_bits), level_count(decoder.message_bits)
-    return _run("mim_qbp", subject, len(channel), address(messages), *levels, address(tables))
+    code, arrays = subject.code, (address(tables), address(subject.code.known))
+    rows = code.row_starts, code.edge_columns
+    return _run("mim_qbp", subject, rows, len(channel), address(messages), *levels, *arrays)

@@ -3,7 +3,8 @@
 Offset min-sum needs nothing here, because it is a `Decoder` with particular tables.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ldpcgen.model.arrays import Floats, Messages
 from ldpcgen.model.channel import GAUSSIAN, Channel
 from ldpcgen.model.codes.code import Code
 from ldpcgen.model.decoder import MAX_ITERATIONS, Decoder, Table
-from ldpcgen.model.errors import require_integer
+from ldpcgen.model.errors import LdpcgenError, require_integer
 from ldpcgen.model.messages import is_negative, level_of, pack
 from ldpcgen.model.reference import Decoded, decode_messages, rows_by_degree
 
@@ -21,35 +22,50 @@ SUREST = 1 - 2.0**-23
 
 @dataclass(frozen=True)
 class BeliefPropagation:
-    """Floating-point belief propagation on the flooding schedule, with early stop."""
+    """Floating-point belief propagation with early stop.
+
+    ``layers`` are as a `Decoder`'s: none for flooding, and the rows of one all read before any
+    writes.
+    """
 
     code: Code
     iterations: int
     channel: Channel = GAUSSIAN
+    layers: tuple[tuple[int, ...], ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         require_integer("iterations", self.iterations, 1, MAX_ITERATIONS)
+        if self.layers and sorted(chain.from_iterable(self.layers)) != list(range(self.code.m)):
+            raise LdpcgenError("the layers must hold every row once")
 
     def decode(self, llrs: Floats) -> Decoded:
-        """Decode channel LLRs (frames, n), which are 0 in punctured columns."""
-        code, groups = self.code, rows_by_degree(self.code, np.arange(self.code.m))
+        """Decode channel LLRs (frames, n); those of columns that are not sent are ignored."""
+        code = self.code
+        layers = [rows_by_degree(code, np.array(rows)) for rows in self.layers or [range(code.m)]]
         result = Decoded.blank(*llrs.shape)
-        active, totals = np.arange(len(llrs)), llrs
+        active, totals = np.arange(len(llrs)), np.where(code.transmitted, llrs, 0.0)
+        totals[:, code.known] = np.inf
         answers = np.zeros((len(llrs), code.edges))
         for iteration in range(self.iterations + 1):
             failing = result.record(code, active, (totals < 0).astype(np.uint8), iteration)
             active, totals, answers = active[failing], totals[failing], answers[failing]
             if iteration == self.iterations or not len(active):
                 break
-            for edges in groups:
-                inputs = np.tanh((totals[:, code.edge_columns[edges]] - answers[:, edges]) / 2)
-                others = np.ones_like(inputs)
-                others[..., 1:] *= np.cumprod(inputs[..., :-1], axis=-1)
-                others[..., :-1] *= np.cumprod(inputs[..., :0:-1], axis=-1)[..., ::-1]
-                answers[:, edges] = 2 * np.arctanh(np.clip(others, -SUREST, SUREST))
-            totals = llrs[active]
-            np.add.at(totals.T, code.edge_columns, answers.T)
+            for groups in layers:
+                read = [totals[:, code.edge_columns[edges]] for edges in groups]
+                for edges, sums in zip(groups, read, strict=True):
+                    old = answers[:, edges]
+                    answers[:, edges] = new = _box_plus_of_others(sums - old)
+                    np.add.at(totals, np.s_[:, code.edge_columns[edges]], new - old)
         return result
+
+
+def _box_plus_of_others(llrs: Floats) -> Floats:
+    inputs = np.tanh(llrs / 2)
+    others = np.ones_like(inputs)
+    others[..., 1:] *= np.cumprod(inputs[..., :-1], axis=-1)
+    others[..., :-1] *= np.cumprod(inputs[..., :0:-1], axis=-1)[..., ::-1]
+    return 2 * np.arctanh(np.clip(others, -SUREST, SUREST))
 
 
 @dataclass(frozen=True)

@@ -185,7 +185,6 @@ class Trial:
             bits = np.zeros((size, n), np.uint8) if sent is None else unslice(sent[vector])[:size]
             if isinstance(subject, BeliefPropagation):
                 llrs = subject.channel.draw_llrs(self._sigma, (size, n), rng)
-                llrs *= subject.code.transmitted
                 if sent is not None:
                     llrs *= 1 - 2 * bits.astype(np.int8)
                 if self._compiles:

@@ -1,11 +1,12 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
-from support import noisy_channel, small_code, tiny_code
+from support import block_rows, noisy_channel, small_code, tiny_code
 
 from ldpcgen.design.baselines import design_baseline
-from ldpcgen.model.codes.code import Code
+from ldpcgen.model.codes.code import Code, shorten
 from ldpcgen.model.kernel import baselines
 from ldpcgen.model.reference import decode_messages
 from ldpcgen.model.simulation.baselines import BeliefPropagation
@@ -22,16 +23,38 @@ def test_belief_propagation_is_exact_on_one_check():
     np.testing.assert_array_equal(decoded.bits[updated], best[updated])
 
 
-def test_compiled_belief_propagation_follows_numpy():
-    subject = BeliefPropagation(small_code(), 8)
+def test_layers_carry_a_value_along_a_chain_in_one_iteration():
+    chain, llrs = Code(n=5, checks=((0, 1), (1, 2), (2, 3), (3, 4))), np.array([[9.0, *[-1] * 4]])
+    orders = (), ((0,), (1,), (2,), (3,)), ((0, 1), (2, 3)), ((3,), (2,), (1,), (0,))
+    decoded = [BeliefPropagation(chain, 9, layers=layers).decode(llrs) for layers in orders]
+    assert [int(one.iterations[0]) for one in decoded] == [4, 1, 3, 4]
+    assert not any(one.bits.any() for one in decoded)
+
+
+def test_a_shortened_column_is_a_known_zero():
+    code = shorten(Code(n=4, checks=((0, 1), (1, 2, 3))), [0])
+    decoded = BeliefPropagation(code, 3).decode(np.array([[-50.0, -9, -2, -2]]))
+    assert decoded.bits.tolist() == [[0, 0, 1, 1]]
+
+
+@pytest.mark.parametrize(
+    "layers", [(), block_rows(small_code())[::-1], (tuple(range(3, 20)), (2, 0, 1))]
+)
+@pytest.mark.parametrize("code", [small_code(), shorten(small_code(punctured=True), [5, 6, 12])])
+def test_compiled_belief_propagation_follows_numpy(code, layers):
+    subject = BeliefPropagation(code, 8, layers=layers)
     llrs = np.random.default_rng(0).normal(2.5, 2.2, (256, 40)).astype(np.float32)
     fast, plain = baselines.propagate(subject, llrs), subject.decode(llrs.astype(float))
     assert 0 < plain.success.sum() < 256
     assert (fast.bits == plain.bits).all(axis=1).mean() > 0.98
+    assert (fast.iterations == plain.iterations).mean() > 0.98
 
 
-def test_compiled_mim_qbp_equals_numpy():
+@pytest.mark.parametrize("shortened", [(), (0, 1, 9)])
+def test_compiled_mim_qbp_equals_numpy(shortened):
     subject = design_baseline("mim-qbp", tiny_code(3, 6), 4)
+    code = replace(subject.code, shortened=shortened)
+    subject = replace(subject, decoder=replace(subject.decoder, code=code))
     channel = noisy_channel(subject.decoder, 256)
     fast, plain = baselines.mim_qbp(subject, channel), subject.decode(channel)
     np.testing.assert_array_equal(fast.bits, plain.bits)
