@@ -3,33 +3,37 @@
 from dataclasses import replace
 
 from ldpcgen.model.codes.code import Code, shorten
-from ldpcgen.model.codes.lifting import lifted_code
+from ldpcgen.model.codes.lifting import BlockRows, lifted_code
 from ldpcgen.model.codes.standards.tables import shift_table
 from ldpcgen.model.errors import LdpcgenError, require_integer
 
-_SET_INDEX = {
+SET_INDEX = {
     base << doublings: index
     for index, base in enumerate((2, 3, 5, 7, 9, 11, 13, 15))
     for doublings in range(8)
     if base << doublings <= 384
 }
-LIFTS = tuple(sorted(_SET_INDEX))
+LIFTS = tuple(sorted(SET_INDEX))
 _INFORMATION_BLOCKS = {1: 22, 2: 10}
 _ROWS = {1: 46, 2: 42}
-_CORE_ROWS = 4
+CORE_ROWS = 4
 
 
-def nr_code(graph: int, lift: int, rows: int | None = None) -> Code:
-    """The first ``rows`` block rows of a base graph, or all. Two block columns are punctured."""
+def base_graph(graph: int, lift: int, rows: int | None = None) -> tuple[BlockRows, int]:
+    """The first ``rows`` block rows of a base graph, or all, and its block columns."""
     require_integer("the 5G base graph", graph, 1, 2)
     if lift not in LIFTS:
         raise LdpcgenError(f"5G has no lifting size {lift}; it has {', '.join(map(str, LIFTS))}")
-    blocks = shift_table("nr", f"base graph {graph}", _SET_INDEX[lift])
-    name = f"5g-bg{graph}-z{lift}"
     if rows is not None:
-        require_integer(f"the number of rows of base graph {graph}", rows, _CORE_ROWS, len(blocks))
-        blocks, name = blocks[:rows], f"{name}-rows{rows}"
-    columns = _INFORMATION_BLOCKS[graph] + len(blocks)
+        require_integer(f"the number of rows of base graph {graph}", rows, CORE_ROWS, _ROWS[graph])
+    blocks = shift_table("nr", f"base graph {graph}", SET_INDEX[lift])[:rows]
+    return blocks, _INFORMATION_BLOCKS[graph] + len(blocks)
+
+
+def nr_code(graph: int, lift: int, rows: int | None = None) -> Code:
+    """The code of ``base_graph``. Two block columns are punctured."""
+    name = f"5g-bg{graph}-z{lift}" + f"-rows{rows}" * (rows is not None)
+    blocks, columns = base_graph(graph, lift, rows)
     return lifted_code(blocks, columns, lift, name=name, punctured_blocks=2, systematic=True)
 
 
@@ -58,6 +62,6 @@ def code_block(graph: int, k: int, sent: int, variant: str = "") -> Code:
     if sent <= k:
         raise LdpcgenError(f"{name}: E must be greater than K, for a rate below 1")
     parity = sent - (k - 2 * lift)
-    code = nr_code(graph, lift, max(_CORE_ROWS, -(-parity // lift)))
+    code = nr_code(graph, lift, max(CORE_ROWS, -(-parity // lift)))
     punctured = (*code.punctured, *range(blocks * lift + parity, code.n))
     return shorten(replace(code, punctured=punctured, name=name), range(k, blocks * lift))

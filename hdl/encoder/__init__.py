@@ -1,0 +1,1 @@
+"""The encoder that goes with a decoder core."""

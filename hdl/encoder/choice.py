@@ -1,0 +1,41 @@
+"""Which encoder a design gets."""
+
+from ldpcgen.hdl.encoder.core import EncoderCore
+from ldpcgen.hdl.encoder.cyclic import CyclicEncoder
+from ldpcgen.hdl.encoder.network import MOST_COLUMNS, MOST_ROWS, NetworkEncoder
+from ldpcgen.hdl.encoder.plan import plan_for
+from ldpcgen.hdl.encoder.program import MOST_TERMS
+from ldpcgen.hdl.options import Hardware
+from ldpcgen.model.errors import LdpcgenError
+from ldpcgen.model.family import Design, Family
+
+
+def encoder_core(design: Design, hardware: Hardware) -> EncoderCore:
+    """The encoder for resolved hardware.
+
+    A layered core gets one that works on circulants, if it can. Flooding cores are faster than
+    that, and get the XOR network if their code is small enough.
+    """
+    assert hardware.lanes is not None
+    network = None
+    if not isinstance(design, Family):
+        if not design.code.k:
+            raise LdpcgenError(f"--encoder: {design.code.name} has no information bits")
+        if design.code.m <= MOST_ROWS and design.code.n <= MOST_COLUMNS:
+            network = NetworkEncoder(design, hardware)
+    if network and hardware.arch != "layered":
+        return network
+    if plan := plan_for(design, hardware.lanes, hardware.parallelism):
+        return CyclicEncoder(design, hardware, plan)
+    if network:
+        return network
+    cyclic = f"circulants that encode it in at most {MOST_TERMS:,} rotations"
+    if isinstance(design, Family):
+        raise LdpcgenError(
+            f"--encoder: each code of a family needs {cyclic}, and DVB-style codes go only with "
+            "others of their circulant size"
+        )
+    raise LdpcgenError(
+        f"--encoder: {design.code.name} is beyond the {MOST_ROWS:,} rows and {MOST_COLUMNS:,} "
+        f"columns of an XOR network, so it needs {cyclic}, and --lanes that divide their size"
+    )

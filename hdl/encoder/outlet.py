@@ -1,0 +1,179 @@
+"""Two finished codewords in RAM, and their way out in the standard's bit order."""
+
+from dataclasses import dataclass
+
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib.wiring import In, Out
+
+from ldpcgen.hdl.block import CLOCKED, Block, choose, comment, level_reached, register, wire
+from ldpcgen.hdl.encoder.core import deliver, stream_members
+from ldpcgen.hdl.encoder.flow import Flow, advancing, count_to, regroup, split, stage
+from ldpcgen.hdl.encoder.plan import Plan
+from ldpcgen.hdl.layered.storage import Ram
+
+
+@dataclass(frozen=True)
+class _Place:
+    """How far something has come through the frames: its slot, and what is known of that frame."""
+
+    count: Signal
+    waiting: Value
+    rejected: Value
+    facts: dict[str, Value]
+
+    @property
+    def slot(self) -> Value:
+        return self.count[0]
+
+
+class Outlet(Block):
+    """Takes a frame's words in any order while it has ``room``, and sends it after ``commit``.
+
+    ``status`` and the facts of its code count at that pulse. A ``rejected`` frame is one beat of
+    zeros.
+    """
+
+    def __init__(self, name: str, plan: Plan, data_bits: int, status_bits: int) -> None:
+        self._plan = plan
+        members = CLOCKED | {"room": Out(1), "write": In(1), "block": In(plan.target_bits)}
+        members |= {"index": In(plan.index_bits), "word": In(plan.width)}
+        members |= {"is_syndrome": In(int(plan.banks > 0)), "commit": In(1), "rejected": In(1)}
+        self._facts = {"status": status_bits}
+        self._facts |= {fact: plan.field_bits(fact) for fact in ("last_column", "last_group")}
+        self._facts |= {"lift": plan.field_bits("lift") * (plan.resizes and plan.lanes < plan.lift)}
+        members |= {fact: In(bits) for fact, bits in self._facts.items()}
+        members |= stream_members("m_axis", data_bits, status_bits)
+        super().__init__(name, "stream", "The encoder's output buffer and stream.", members)
+
+    def build(self, m: Module) -> None:
+        plan, port = self._plan, self.port
+        comment(m, "Frames take turns in two slots. Counts of frames go modulo 4.")
+        written = Signal(2, name="written")
+        m.d.sync += written.eq(written + port("commit"))
+        slots = {
+            fact: [
+                register(m, f"{fact}{slot}", port(fact), port("commit") & (written[0] == slot))
+                for slot in (0, 1)
+            ]
+            for fact in ("rejected", *self._facts)
+            if len(port(fact))
+        }
+
+        def place(name: str, *facts: str) -> _Place:
+            count = Signal(2, name=f"{name}_frames")
+            found: dict[str, Value] = {
+                fact: wire(m, f"{name}_{fact}", choose(count[0], slots[fact]))
+                if fact in slots
+                else Const(0, 0)
+                for fact in ("rejected", *facts)
+            }
+            return _Place(
+                count, wire(m, f"{name}_waiting", count != written), found["rejected"], found
+            )
+
+        sending = place("sending", "status", "lift")
+        m.d.comb += port("room").eq((written ^ sending.count) != 2)
+        words = self._words(m, written[0], place("reading", "last_column"))
+        beats = self._beats(m, words, sending.facts["lift"])
+        if plan.banks:
+            beats = self._then(
+                m, beats, self._parity(m, written[0], place("turning", "last_group"))
+            )
+
+        comment(m, "The output register.")
+        refuses, ready = (
+            wire(m, "refuses", sending.waiting & sending.rejected),
+            Signal(name="ready"),
+        )
+        offered = Flow(
+            Mux(refuses, 0, beats.data), refuses | beats.last, refuses | beats.valid, ready
+        )
+        m.d.comb += beats.ready.eq(ready & ~refuses)
+        m.d.sync += sending.count.eq(sending.count + (offered.valid & ready & offered.last))
+        status = register(m, "sent_status", sending.facts["status"], ready)
+        deliver(m, self, stage(m, "sent", offered), status)
+
+    def _words(self, m: Module, slot: Value, reading: _Place) -> Flow:
+        """The block columns, but for an accumulator's."""
+        plan, port, columns = self._plan, self.port, self._plan.most.last_column + 1
+        comment(m, "The block columns, word by word.")
+        offered = wire(m, "reads", reading.waiting & ~reading.rejected)
+        valid, ready, advances = advancing(m, "words", offered)
+        index, ends_block = count_to(m, "read_index", plan.words - 1, offered & advances)
+        step = wire(m, "next_column", offered & advances & ends_block)
+        column, is_last = count_to(m, "read_column", reading.facts["last_column"], step)
+        _finish(m, reading, step & is_last)
+        keeps = port("write") & (port("block") < columns) & ~port("is_syndrome").any()
+        data = self.place(
+            m,
+            Ram(f"{self.name}_ram", "two codewords", plan.width, columns << plan.index_bits + 1),
+            "ram",
+            write=wire(m, "keeps", keeps),
+            write_address=Cat(slot, port("index"), port("block")[: len(column)]),
+            write_data=port("word"),
+            read=advances,
+            read_address=Cat(reading.slot, index, column),
+        )["read_data"]
+        return Flow(data, register(m, "words_last", ends_block & is_last, advances), valid, ready)
+
+    def _beats(self, m: Module, words: Flow, lift: Value) -> Flow:
+        plan = self._plan
+        comment(m, "Words become beats.")
+        if not len(lift):
+            return regroup(m, "part", words, plan.lanes)
+        full = range(plan.lanes, plan.lift, plan.lanes)
+        last_part = wire(m, "last_part", level_reached([lift > bits for bits in full]))
+        return split(m, "part", words, plan.lanes, last_part)
+
+    def _parity(self, m: Module, slot: Value, turning: _Place) -> Flow:
+        """An accumulator's bits. Block row r is in bank r % banks, so several are read at once."""
+        plan, port = self._plan, self.port
+        comment(m, "The accumulator's order has one bit of each block row, and then the next.")
+        offered = wire(m, "turns", turning.waiting & ~turning.rejected)
+        valid, ready, advances = advancing(m, "rows", offered)
+        group, ends_rows = count_to(m, "row_group", turning.facts["last_group"], offered & advances)
+        next_lane = wire(m, "next_lane", offered & advances & ends_rows)
+        lane, ends_word = count_to(m, "row_lane", plan.width - 1, next_lane)
+        index, ends_block = count_to(m, "row_index", plan.words - 1, next_lane & ends_word)
+        last = wire(m, "ends_parity", ends_rows & ends_word & ends_block)
+        _finish(m, turning, offered & advances & last)
+        lane = register(m, "rows_lane", lane, advances) if len(lane) else lane
+        depth = plan.most.last_group + 1 << plan.index_bits + 1
+        ram, bits = Ram(f"{self.name}_bank", "sums of block rows", plan.width, depth), []
+        row_bank, row_group = port("block")[: plan.bank_bits], port("block")[plan.bank_bits :]
+        for bank in range(plan.banks):
+            word = self.place(
+                m,
+                ram,
+                f"bank{bank}",
+                write=port("write") & port("is_syndrome") & (row_bank == bank),
+                write_address=Cat(slot, port("index"), row_group[: len(group)]),
+                write_data=port("word"),
+                read=advances,
+                read_address=Cat(turning.slot, index, group),
+            )["read_data"]
+            bits.append((word >> lane)[0])
+        sums = stage(
+            m, "sums", Flow(Cat(bits), register(m, "rows_last", last, advances), valid, ready)
+        )
+
+        comment(m, "The running sum.")
+        carry = Signal(name="carry")
+        running = wire(
+            m, "running", Cat(sums.data[: bank + 1].xor() ^ carry for bank in range(plan.banks))
+        )
+        m.d.sync += carry.eq(Mux(sums.valid & sums.ready, running[-1] & ~sums.last, carry))
+        return regroup(m, "parity_beat", stage(m, "parity", sums, running), plan.lanes)
+
+    def _then(self, m: Module, first: Flow, second: Flow) -> Flow:
+        comment(m, "The parity follows the information.")
+        later, ready = Signal(name="sends_parity"), Signal(name="either_ready")
+        valid = wire(m, "either_valid", Mux(later, second.valid, first.valid))
+        m.d.comb += [first.ready.eq(ready & ~later), second.ready.eq(ready & later)]
+        m.d.sync += later.eq(later ^ (valid & ready & Mux(later, second.last, first.last)))
+        return Flow(Mux(later, second.data, first.data), later & second.last, valid, ready)
+
+
+def _finish(m: Module, place: _Place, ends: Value) -> None:
+    """Go on to the next frame when this one ``ends``, or at once if it has no words."""
+    m.d.sync += place.count.eq(place.count + (ends | (place.waiting & place.rejected)))

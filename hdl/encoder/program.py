@@ -1,0 +1,261 @@
+"""Encoding a quasi-cyclic code as sums of rotated block columns.
+
+This is Richardson and Urbanke's method on blocks. A block row gives a parity block wherever it has
+only one that is unknown. The others, the core, come from a quasi-cyclic inverse applied to the
+syndrome of the leftover rows. With a dual diagonal that inverse is one rotation.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import count, groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from ldpcgen.model.arrays import Bits, Ints
+from ldpcgen.model.codes import gf2
+from ldpcgen.model.codes.code import Code
+from ldpcgen.model.codes.encoder import encoder_for
+from ldpcgen.model.codes.structure import Circulants, circulants
+
+MOST_TERMS = 32_768
+
+
+class Term(NamedTuple):
+    """Adds bit (i + ``shift``) % lift of a block to bit i of a sum, for all i or for a span."""
+
+    source: int
+    shift: int = 0
+    span: tuple[int, int] | None = None
+
+
+class Sum(NamedTuple):
+    """A new block. That of a ``syndrome`` belongs to block row ``target`` of an accumulator."""
+
+    target: int
+    terms: Sequence[Term]
+    syndrome: bool = False
+
+
+@dataclass(frozen=True)
+class Program:
+    """How to fill in a codeword's blocks.
+
+    Attributes:
+        lift: The bits of a block.
+        bits: How many information bits come in.
+        loaded: The blocks that these fill, with zeros after them.
+        columns: How many blocks are sent, from 0 on. Later ones are scratch.
+        sums: In order. The running sum of any syndromes, in H's order, ends the codeword.
+    """
+
+    lift: int
+    bits: int
+    loaded: range
+    columns: int
+    sums: Sequence[Sum]
+
+
+_ZERO = (Term(0, 0, (0, 0)),)
+
+
+def program_for(code: Code) -> Program | None:
+    """A code's program, or ``None`` if it has no circulants that give a short one."""
+    structure = circulants(code)
+    if structure is None or sum(map(len, structure.shifts)) > MOST_TERMS:
+        return None
+    information = encoder_for(code).information
+    if not structure.interleaved and structure.missing is None:
+        return block_program(structure, information, np.flatnonzero(code.known))
+    k, blocks = code.n - code.m, structure.block_columns - len(structure.shifts)
+    parities = ([c - k for c in check if c >= k] for check in code.checks)
+    if (
+        any(found != [row - 1, row][not row :] for row, found in enumerate(parities))
+        or (structure.rows[:, 0] != np.arange(len(structure.shifts))).any()
+        or (structure.missing and structure.missing[1] < blocks)
+        or not np.array_equal(information, np.flatnonzero(~code.known[:k]))
+        or code.known[k:].any()
+    ):
+        return None
+    loaded, sums = _placing(information, range(blocks), blocks, structure.lift)
+    for row, entries in enumerate(structure.shifts):
+        sums.append(Sum(row, _terms(entries, range(blocks)) or _ZERO, syndrome=True))
+    return Program(structure.lift, len(information), loaded, blocks, sums)
+
+
+def block_program(structure: Circulants, information: Ints, shortened: Ints) -> Program | None:
+    """The program for circulants in plain order, given the columns that are no parity."""
+    lift, rows, columns = structure.lift, structure.shifts, structure.block_columns
+    given = np.isin(np.arange(columns * lift), np.concatenate([information, shortened]))
+    given = given.reshape(columns, lift)
+    inputs = np.flatnonzero(given.all(axis=1)).tolist()
+    loaded, sums = _placing(information, inputs, columns, lift)
+    scratch = count(max(columns, loaded.stop))
+    pivots, core = _peel(rows, set(range(columns)) - set(np.flatnonzero(given.any(axis=1))))
+    core = sorted({*core, *np.flatnonzero(given.any(axis=1)).tolist()} - set(inputs))
+    leftover = [row for row in range(len(rows)) if row not in pivots]
+    partial: dict[int, int] = {}  # The block that holds a row's sum over the information.
+    if core:
+        if len(core) * len(leftover) * lift > 4 * MOST_TERMS:
+            return None
+        by_row, by_core = _syndromes(rows, pivots, leftover, core, lift)
+        if (solution := _solve(by_core, given[core].ravel())) is None:
+            return None
+        for row in np.flatnonzero(by_row.any(axis=(0, 2))).tolist():
+            if terms := _terms(rows[row], inputs):
+                partial[row] = next(scratch)
+                sums.append(Sum(partial[row], terms))
+        syndromes = [next(scratch) for _ in leftover]
+        sums += _products(syndromes, by_row[:, list(partial)], list(partial.values()))
+        inverse, nulls = solution
+        if not len(nulls):
+            sums += _products(core, inverse, syndromes)
+        else:
+            # Rows are dependent, so some bits of the core are given. Null vectors put them right.
+            guesses, errors = [next(scratch) for _ in core], [next(scratch) for _ in nulls]
+            sums += _products(guesses, inverse, syndromes)
+            for error, (index, bit) in zip(errors, np.argwhere(given[core]).tolist(), strict=True):
+                terms = [Term(guesses[index], bit, (0, 1))]
+                for place in np.flatnonzero(information == core[index] * lift + bit).tolist():
+                    terms.append(Term(loaded[place // lift], place % lift, (0, 1)))
+                sums.append(Sum(error, terms))
+            spread = nulls.reshape(len(nulls), len(core), lift)[..., -np.arange(lift)]
+            unit = np.eye(len(core), dtype=np.uint8)[:, :, None] * (np.arange(lift) == 0)
+            sums += _products(core, np.hstack([spread.swapaxes(0, 1), unit]), errors + guesses)
+    sums += _substitution(rows, pivots, partial, inputs, lift)
+    if sum(len(each.terms) for each in sums) > MOST_TERMS:
+        return None
+    return Program(lift, len(information), loaded, columns, sums)
+
+
+_Rows = Sequence[Sequence[tuple[int, int]]]
+_Pivots = dict[int, tuple[int, int]]
+"""For each block row that gives a block, in order: that block, and its shift in the row."""
+
+
+def _terms(entries: Iterable[tuple[int, int]], among: Sequence[int]) -> list[Term]:
+    return [Term(column, shift) for column, shift in entries if column in among]
+
+
+def _placing(
+    information: Ints, blocks: Sequence[int], spare: int, lift: int
+) -> tuple[range, list[Sum]]:
+    """Where the information is loaded, and the sums that move it to its columns in ``blocks``."""
+    k = len(information)
+    if information[-1] == k - 1 and k <= len(blocks) * lift == (blocks[-1] + 1) * lift:
+        return range(len(blocks)), []
+    terms: dict[int, list[Term]] = {block: [] for block in blocks}
+    places = enumerate(information.tolist())
+    for (source, target, distance), run in groupby(
+        places, lambda pair: (pair[0] // lift, pair[1] // lift, pair[0] - pair[1])
+    ):
+        bits = [column % lift for _, column in run]
+        if target in terms:
+            terms[target].append(Term(spare + source, distance % lift, (bits[0], bits[-1] + 1)))
+    loaded = range(spare, spare - (-k // lift))
+    return loaded, [Sum(block, found or _ZERO) for block, found in terms.items()]
+
+
+def _peel(rows: _Rows, unknown: set[int]) -> tuple[_Pivots, list[int]]:
+    """The rows that give a block each, and the blocks that none gives.
+
+    The row with the fewest unknown blocks goes next, and gives the last that has weight 1.
+    """
+    opened = [[column for column, _ in row if column in unknown] for row in rows]
+    pivots: _Pivots = {}
+    while True:
+        choices = (
+            (len(set(columns)), row, -column)
+            for row, columns in enumerate(opened)
+            for column in columns
+            if columns.count(column) == 1
+        )
+        if (best := min(choices, default=None)) is None:
+            return pivots, sorted(unknown - {column for column, _ in pivots.values()})
+        _, row, column = best
+        pivots[row], closed = (-column, dict(rows[row])[-column]), set(opened[row])
+        opened = [[column for column in columns if column not in closed] for columns in opened]
+
+
+def _syndromes(
+    rows: _Rows, pivots: _Pivots, leftover: list[int], core: list[int], lift: int
+) -> tuple[Bits, Bits]:
+    """The leftover rows, in terms of every row's sum over the information, and of the core.
+
+    Both are matrices of circulants: entry [a, b, s] says that sum a has block b with shift s.
+    """
+    by_row = np.zeros((len(leftover), len(rows), lift), np.uint8)
+    weights: dict[int, Bits] = {}
+
+    def add(row: int, weight: Bits) -> None:
+        by_row[:, row] = weight
+        for column, shift in rows[row]:
+            weights[column] = weights.get(column, zero) ^ np.roll(weight, shift, axis=1)
+
+    zero = np.zeros((len(leftover), lift), np.uint8)
+    for index, row in enumerate(leftover):
+        unit = zero.copy()
+        unit[index, 0] = 1
+        add(row, unit)
+    for row, (column, shift) in reversed(pivots.items()):
+        add(row, np.roll(weights.get(column, zero), -shift, axis=1))
+    return by_row, np.stack([weights.get(column, zero) for column in core], axis=1)
+
+
+def _solve(matrix: Bits, given: Bits) -> tuple[Bits, Bits] | None:
+    """Solve circulants (rows, columns, lift) for the bits that are not ``given``.
+
+    Returns:
+        Circulants that map a syndrome to some solution, and a null vector for each given bit.
+    """
+    rows, columns, lift = matrix.shape
+    height, width = rows * lift, columns * lift
+    if (height != width or given.any()) and lift % 2 == 0:
+        return None
+    order, free = np.argsort(given, kind="stable"), int((~given).sum())
+    shifted = [
+        gf2.pack(np.roll(matrix, i, axis=2).reshape(rows, width)[:, order]) for i in range(lift)
+    ]
+    expanded = np.stack(shifted, axis=1).reshape(height, -1)
+    system = np.hstack([expanded, gf2.identity(height)])
+    pivots, solved = gf2.reduce_rows(system, width)
+    if solved.tolist() != list(range(free)):
+        return None
+    nulls = np.zeros((width - free, width), np.uint8)
+    nulls[:, order[free:]] = np.eye(width - free, dtype=np.uint8)
+    if free < width:
+        nulls[:, order[:free]] = gf2.unpack(system[pivots], width)[:, free:].T
+    # The sum over all rotations of a generalized inverse is circulant, and for an odd lift it is
+    # one too. A true inverse is circulant already.
+    inverse = np.zeros((columns, rows, lift), np.uint8)
+    for column, row in zip(order[:free].tolist(), pivots.tolist(), strict=True):
+        if lift % 2 or column % lift == 0:
+            found = gf2.unpack(system[row : row + 1, expanded.shape[1] :], height)
+            inverse[column // lift] ^= np.roll(found.reshape(rows, lift), -column, axis=1)
+    return inverse, nulls
+
+
+def _products(targets: Sequence[int], matrix: Bits, sources: Sequence[int]) -> list[Sum]:
+    """The sums that multiply blocks by a matrix of circulants."""
+    return [
+        Sum(target, [Term(sources[b], shift) for b, shift in np.argwhere(row).tolist()] or _ZERO)
+        for target, row in zip(targets, matrix, strict=True)
+    ]
+
+
+def _substitution(
+    rows: _Rows, pivots: _Pivots, partial: dict[int, int], inputs: list[int], lift: int
+) -> list[Sum]:
+    """The sums for the blocks that rows give, as near to rising order as they allow."""
+    waiting: dict[int, list[Term]] = {}
+    for row, (target, own) in sorted(pivots.items(), key=lambda item: item[1]):
+        entries = [(column, shift) for column, shift in rows[row] if column != target]
+        if row in partial:
+            entries = [(partial[row], 0), *(entry for entry in entries if entry[0] not in inputs)]
+        waiting[target] = [Term(column, (shift - own) % lift) for column, shift in entries]
+    sums = []
+    while waiting:
+        ready = (c for c, terms in waiting.items() if not any(t.source in waiting for t in terms))
+        target = next(ready)
+        sums.append(Sum(target, waiting.pop(target) or _ZERO))
+    return sums

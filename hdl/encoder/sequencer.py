@@ -1,0 +1,97 @@
+"""The encoder's program in ROM, and the counter that steps through it."""
+
+from amaranth.hdl import Const, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ldpcgen.hdl.block import CLOCKED, Block, choose, comment, register, table, wire
+from ldpcgen.hdl.encoder.flow import count_to
+from ldpcgen.hdl.encoder.plan import Plan, Step
+
+
+def step_widths(plan: Plan) -> dict[str, int]:
+    """The signals that tell the datapath what to do in a clock.
+
+    A term's shift is ``first_word`` words and ``shift`` bits. ``phase`` counts the clocks of a
+    step, and ``stops`` marks the last of a program. The others are the fields of ``Step``.
+    """
+    span = plan.lift.bit_length() * plan.has_spans
+    widths = {"valid": 1, "phase": (plan.step_clocks - 1).bit_length(), "source": plan.block_bits}
+    widths |= {"first_word": plan.index_bits, "shift": (plan.width - 1).bit_length()}
+    widths |= {"low": span, "high": span, "target": plan.target_bits}
+    return widths | {"syndrome": int(plan.banks > 0), "adds": 1, "writes": 1, "stops": 1}
+
+
+class Sequencer(Block):
+    """From a pulse of ``start``, gives the steps from ``first_step`` until ``last_sum`` ends."""
+
+    def __init__(self, name: str, plan: Plan) -> None:
+        self._plan = plan
+        facts = ("first_step", "last_sum", *(("lift", "shift_set") if plan.nr else ()))
+        members: dict[str, wiring.Member] = CLOCKED | {"start": In(1)}
+        members |= {fact: In(plan.field_bits(fact)) for fact in facts}
+        members |= {field: Out(bits) for field, bits in step_widths(plan).items()}
+        super().__init__(name, "control", "The encoder's program.", members)
+
+    def build(self, m: Module) -> None:
+        plan, port = self._plan, self.port
+        comment(m, "The step that is looked up.")
+        running, stops = Signal(name="running"), Signal(name="stopping")
+        address = Signal(range(max(len(plan.steps), 2)), name="address", reset_less=True)
+        issues = wire(m, "issues", running & ~stops)
+        phase, step_ends = count_to(m, "clock", plan.step_clocks - 1, issues)
+        m.d.sync += [
+            running.eq(port("start") | issues),
+            address.eq(
+                Mux(
+                    port("start"), port("first_step"), Mux(issues & step_ends, address + 1, address)
+                )
+            ),
+        ]
+
+        comment(m, "Each step adds a rotated block to a sum, or waits for a block to be written.")
+        rows = [self._row(step) for step in plan.steps]
+        step: dict[str, Value] = dict(table(m, "step", address, rows, enable=Const(1)))
+        shifts = [step.pop(f"shift{index}") for index in range(plan.most.shift_set + 1)]
+        step["shift"] = wire(m, "step_shift", choose(port("shift_set"), shifts))
+        if plan.step_clocks > 1:
+            step["phase"] = register(m, "step_phase", phase)
+        issued, ended = Signal(name="issued"), Signal(name="ended")
+        m.d.sync += [issued.eq(issues), ended.eq(issues & step_ends)]
+        sum_ends = wire(m, "sum_ends", ended & step["writes"])
+        m.d.comb += stops.eq(sum_ends & count_to(m, "sum", port("last_sum"), sum_ends)[1])
+        step |= {"valid": issued & ~step.pop("waits"), "stops": stops}
+
+        if plan.reductions:
+            comment(m, "The shift modulo the lifting size, by long division.")
+        for place in reversed(range(plan.reductions)):
+            shift, multiple = step["shift"], port("lift").shift_left(place)
+            step["shift"] = Mux(shift >= multiple, shift - multiple, shift)[: len(shift)]
+            step = delayed(m, step, f"divided{place}")
+        m.d.comb += [port(name).eq(value) for name, value in step.items()]
+
+    def _row(self, step: Step) -> dict[str, int]:
+        plan, target = self._plan, step.target
+        if step.syndrome:
+            target = target // plan.banks << plan.bank_bits | target % plan.banks
+        row = {
+            "waits": step.waits,
+            "source": step.source,
+            "first_word": step.shifts[0] // plan.width,
+        }
+        row |= {f"shift{index}": shift % plan.width for index, shift in enumerate(step.shifts)}
+        row |= {"low": step.low, "high": step.high, "adds": step.adds, "writes": step.writes}
+        row |= {"target": target, "syndrome": step.syndrome}
+        needless = {name for name, bits in step_widths(plan).items() if not bits}
+        return {name: int(value) for name, value in row.items() if name not in needless}
+
+
+def delayed(m: Module, step: dict[str, Value], suffix: str) -> dict[str, Value]:
+    """A step's signals a clock later. Only those that start something need a reset."""
+    later: dict[str, Value] = {}
+    for name, value in step.items():
+        later[name] = Signal(
+            len(value), name=f"{name}_{suffix}", reset_less=name not in ("valid", "stops")
+        )
+        m.d.sync += later[name].eq(value)
+    return later
