@@ -30,7 +30,8 @@ module bench;
     clock <= clock + 1;
     at <= rst ? 0 : at + (offered && taken);
     if (rst) offered <= 0;
-    else if (!offered || taken) offered <= at + offered < {count} && !({stalls} && $random % 3 == 0);
+    else if (!offered || taken)
+      offered <= at + offered < {count} && !({stalls} && $random % 3 == 0);
     ready <= !({stalls} && ($random % 3 == 0 || clock % {pause} < {pause} / 3));
     rst <= clock == {reset};
     if (rst) counts <= clock > {reset};
