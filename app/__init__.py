@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ldpcgen.coding import describe_code, design_decoder
-    from ldpcgen.design.designer import DesignOptions
+    from ldpcgen.design.options import DesignOptions
     from ldpcgen.exploration import explore
     from ldpcgen.flow import build
     from ldpcgen.frames import decode, encode
@@ -47,7 +47,7 @@ __all__ = [
 
 _HOMES = {
     "coding": ("describe_code", "design_decoder"),
-    "design.designer": ("DesignOptions",),
+    "design.options": ("DesignOptions",),
     "exploration": ("explore",),
     "flow": ("build",),
     "frames": ("decode", "encode"),

@@ -1,13 +1,23 @@
-"""Describing a code, designing its decoder, encoding and decoding."""
+"""Describing a code, and designing its decoder."""
 
+import os
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+from numpy.typing import ArrayLike
 
 import numpy as np
 
-from ldpcgen.design.designer import Designer, DesignOptions
-from ldpcgen.design.tuning import tune
+from ldpcgen.design.designer import Designer
+from ldpcgen.design.options import DesignOptions
+from ldpcgen.design.family import design_family, design_nr
+from ldpcgen.design.training import train
+from ldpcgen.model.channel import GAUSSIAN, ebn0_of
+from ldpcgen.model.family import Design, members_of
+from ldpcgen.model.measurement import chosen_channel
+from ldpcgen.model.codes.standards.catalog import family_codes
+from ldpcgen.model.codes.structure import layered_obstacle
 from ldpcgen.model.arrays import Floats
 from ldpcgen.model.codes.code import Code
 from ldpcgen.model.codes.structure import circulants, girth
@@ -17,6 +27,7 @@ from ldpcgen.model.files.load import CodeSource, load_code
 from ldpcgen.model.simulation.workers import open_workers
 
 Progress = Callable[[str], None]
+FAMILIES = ("wifi", "wimax", "5g")
 
 
 def quiet(message: str) -> None:
@@ -25,7 +36,7 @@ def quiet(message: str) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class CodeSummary:
-    """``n`` counts punctured columns, and ``rate`` does not. Degrees map to numbers of nodes."""
+    """``n`` counts the columns that are not sent, and ``rate`` does not. Degrees map to counts."""
 
     name: str
     n: int
@@ -34,6 +45,7 @@ class CodeSummary:
     rank: int
     edges: int
     punctured: int
+    shortened: int
     rate: float
     lift: int | None
     girth: int | None
@@ -53,6 +65,7 @@ def describe_code(source: CodeSource) -> CodeSummary:
         rank=code.rank,
         edges=code.edges,
         punctured=len(code.punctured),
+        shortened=len(code.shortened),
         rate=code.rate,
         lift=structure.lift if structure else code.lift,
         girth=girth(code),
@@ -72,22 +85,87 @@ def matrix_density(code: Code, columns: int, rows: int) -> Floats:
 
 
 def design_decoder(
-    source: CodeSource = "802.3an",
+    source: CodeSource | Sequence[CodeSource] = "802.3an",
     options: DesignOptions | None = None,
     *,
     target_fer: float | None = None,
     progress: Progress = quiet,
-) -> Decoder:
-    """Design a decoder. With a ``target_fer``, simulation chooses the design Eb/N0 for that rate.
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    max_lift: int | None = None,
+    measured: ArrayLike | None = None,
+    sent: ArrayLike | None = None,
+) -> Design:
+    """Design a decoder, or a family of them for one core.
 
-    ``origin.converged`` of the result says whether density evolution converged.
+    ``origin.converged`` of a decoder says whether density evolution converged. A family has its
+    decoders in ``members``, and ``member(name)`` gives the one for a code.
+
+    Args:
+        source: A code. A list of codes, or ``wifi``, ``wimax`` or ``5g``, makes a family, which
+            is layered whatever the options say.
+        options: The widths, the schedule and the channel.
+        target_fer: Train the tables on simulated frames, for this frame error rate.
+        progress: Called with a line now and then.
+        jobs: Threads for the training; by default one for each core.
+        scheduler: The address of a Dask scheduler to train on instead.
+        max_lift: The largest lifting size of the family ``5g``.
+        measured: A capture of LLRs, whose channel is designed for, with
+        sent: the bits that were sent.
     """
     options = options or DesignOptions()
-    designer = Designer(load_code(source).code, options)
+    if measured is not None or sent is not None:
+        if options.link != GAUSSIAN:
+            raise LdpcgenError(
+                "--measured is a channel of its own, without --channel or --modulation"
+            )
+        options = replace(options, channel=chosen_channel(GAUSSIAN, None, None, measured, sent))
     if target_fer is None:
-        return designer.design()
+        return _untrained(source, options, max_lift)
     require_number("the target frame error rate", target_fer, 1e-9, 0.1)
-    if options.ebn0 is not None:
-        raise LdpcgenError("--tune chooses the design Eb/N0, so leave out --ebn0")
-    with open_workers() as workers:
-        return tune(designer, target_fer, workers, progress)
+    with open_workers(jobs, scheduler) as workers:
+        return train(_untrained(source, options, max_lift), target_fer, workers, progress)
+
+
+def _untrained(source: Any, options: DesignOptions, max_lift: int | None) -> Design:
+    listed = isinstance(source, list | tuple) and all(
+        isinstance(item, str | os.PathLike | Code) for item in source
+    )
+    sources = list(source) if listed else [source]
+    named = [s.lower() if isinstance(s, str) and s.lower() in FAMILIES else None for s in sources]
+    if named == ["5g"]:
+        return design_nr(
+            replace(options, schedule="layered"), 384 if max_lift is None else max_lift
+        )
+    if "5g" in named or max_lift is not None:
+        raise LdpcgenError("the family 5g stands alone, and --max-lift is only for it")
+    if named == [None]:
+        return Designer(load_code(sources[0]).code, options).design()
+    codes: list[Code] = []
+    for item, name in zip(sources, named, strict=True):
+        codes += family_codes(name) if name else [load_code(item).code]
+    if not codes:
+        raise LdpcgenError("the list of codes is empty")
+    title = named[0] if len(named) == 1 and named[0] else f"family of {len(codes)} codes"
+    return design_family(title, codes, replace(options, schedule="layered"))
+
+
+def design_warnings(design: Design) -> Iterator[str]:
+    """What would otherwise show only after a long simulation, or in ``verilog``."""
+    for decoder in members_of(design):
+        code, origin, channel = decoder.code, decoder.origin, decoder.quantizer.channel
+        assert origin is not None
+        name = "the design" if design is decoder else f"the design for {code.name}"
+        if not origin.converged:
+            advice = "lower --crossover or raise" if channel.kind == "bsc" else "raise --ebn0 or"
+            yield (
+                f"{name} does not converge at {channel.operating_point(origin.ebn0, code.rate)} in "
+                f"{decoder.iterations} iterations (information {origin.trace[-1].mi_app:.4f}); "
+                f"{advice} --iterations"
+            )
+        if channel.measurement:
+            short = origin.ebn0 - ebn0_of(channel.measurement.sigma, code.rate)
+            if short > 0:
+                yield f"{name} is for a channel {short:.2f} dB better than the capture's"
+        if decoder.layers and (cause := layered_obstacle(code)):
+            yield f"{name} can be simulated, but has no layered core: {cause}"

@@ -147,9 +147,9 @@ def simulate(
     if baseline is not None:
         if failures is not None:
             raise LdpcgenError("--save-failures is for the design itself, not for a --baseline")
-        subject = design_baseline(baseline, decoder.code, decoder.iterations)
-        if baseline == "omsq":
-            label = label or f"{decoder.code.name}: 4-bit offset min-sum"
+        subject = design_baseline(
+            baseline, decoder.code, decoder.iterations, layers=decoder.layers, channel=link
+        )
     with open_workers(jobs, scheduler) as workers:
         run = Run(
             subject, experiment, workers, checkpoint=checkpoint, progress=progress, label=label

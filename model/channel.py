@@ -130,6 +130,12 @@ class Channel:
         """Whether each bit is BPSK over Gaussian noise, as each half of QPSK is."""
         return self.kind == "awgn" and BITS_PER_SYMBOL[self.modulation] <= 2
 
+    def operating_point(self, ebn0: float, rate: float) -> str:
+        """An Eb/N0 in the terms of this channel's users."""
+        if self.kind == "bsc":
+            return f"a crossover probability of {crossover_of(noise_sigma(ebn0, rate)):.3g}"
+        return f"{ebn0:g} dB" + f" of {self}" * (self != GAUSSIAN)
+
     def llr_of(self, sample: float, sigma: float) -> float:
         """A sample on the LLR scale of this noise."""
         if self.kind == "bsc":

@@ -2,17 +2,18 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 import ldpcgen
 from ldpcgen.commands import flags as f
-from ldpcgen.commands.console import design_line, say, show, table
+from ldpcgen.commands.console import design_lines, say, show, table, timed
 from ldpcgen.model.errors import LdpcgenError
 
 if TYPE_CHECKING:
     from ldpcgen.model.codes.code import Code
+    from ldpcgen.model.decoder import Decoder
 
 
 def code(
@@ -20,6 +21,9 @@ def code(
     output: Annotated[Path | None, Option("-o", "--output", help="Write it as an alist.")] = None,
     lift: f.Lift = None,
     puncture: f.Puncture = None,
+    shorten: f.Shorten = None,
+    base_lift: f.BaseLift = None,
+    columns: f.Columns = None,
     format: f.Format = None,
     transpose: f.Transpose = None,
     variable: f.Variable = None,
@@ -40,13 +44,15 @@ def code(
     found = f.code_from(source, locals())
     if output:
         write_alist(found, output)
-        if found.punctured:
-            say("note: an alist cannot record punctured columns; give --puncture when you load it")
+        for what, flag in (("punctured", "--puncture"), ("shortened", "--shorten")):
+            if getattr(found, what):
+                say(f"note: an alist cannot record {what} columns; give {flag} when you load it")
     s = ldpcgen.describe_code(found)
     show(
         as_json,
         asdict(s),
-        f"{s.name}: n {s.n}, k {s.k}, rate {s.rate:.4f}, {s.punctured} punctured",
+        f"{s.name}: n {s.n}, k {s.k}, rate {s.rate:.4f}, {s.punctured} punctured"
+        + f", {s.shortened} shortened" * bool(s.shortened),
         f"{s.m} rows of rank {s.rank}, {s.edges} ones, girth {s.girth or 'infinite'}"
         + (f", circulants of size {s.lift}" if s.lift else ""),
         *(
@@ -70,10 +76,10 @@ def _picture(found: "Code", lift: int | None) -> list[str]:
 
 
 def design(
-    source: f.CodeName = "802.3an",
+    sources: f.CodeNames = None,
     output: f.OutputFile = Path("design.json"),
     bits: f.Bits = 2,
-    channel_bits: f.ChannelBits = 4,
+    channel_bits: f.ChannelBits = None,
     iterations: f.Iterations = 10,
     ebn0: f.Ebn0 = None,
     objective: f.Objective = "aware",
@@ -81,30 +87,50 @@ def design(
     schedule: f.Schedule = None,
     translation_bits: f.TranslationBits = None,
     sum_bits: f.SumBits = None,
+    memory: f.Memory = False,
+    parallelism: f.Parallelism = None,
+    max_lift: f.MaxLift = None,
     tune: f.Tune = False,
     target_fer: f.TargetFer = None,
+    jobs: f.Jobs = None,
+    scheduler: f.Scheduler = None,
+    channel: f.Channel = None,
+    modulation: f.Modulation = None,
+    crossover: f.Crossover = None,
+    measured: f.Measured = None,
+    sent: f.Sent = None,
     lift: f.Lift = None,
     puncture: f.Puncture = None,
+    shorten: f.Shorten = None,
+    base_lift: f.BaseLift = None,
+    columns: f.Columns = None,
     format: f.Format = None,
     transpose: f.Transpose = None,
     variable: f.Variable = None,
     as_json: f.Json = False,
 ) -> None:
     """Design a decoder's tables, and save them in one file."""
-    f.protect([source], [output])
-    options = ldpcgen.DesignOptions(**f.given(ldpcgen.DesignOptions, locals()))
-    found, target = f.code_from(source, locals()), f.tuning_target(tune, target_fer)
-    decoder = ldpcgen.design_decoder(found, options, target_fer=target, progress=say)
-    ldpcgen.save_design(decoder, output)
+    from ldpcgen.model.decoder import Decoder
+
+    f.protect([*(sources or ()), measured, sent], [output])
+    made = ldpcgen.design_decoder(**f.design_request(locals()), progress=timed())
+    ldpcgen.save_design(made, output)
+    lines = design_lines(made)
+    if isinstance(made, Decoder):
+        record = _record(made)
+        trace = enumerate(record["trace"])
+        rows = ((i, *(f"{value:.4f}" for value in entry.values())) for i, entry in trace)
+        lines.append(table(("iteration", "I to check", "I from check", "I of sum"), rows))
+    else:
+        members = [{"name": member.code.name} | _record(member) for member in made.members]
+        record = {"family": made.name, "members": members}
+    show(as_json, record | {"file": output}, *lines, f"wrote {output}")
+
+
+def _record(decoder: "Decoder") -> dict[str, Any]:
     assert decoder.origin is not None
-    trace = enumerate(decoder.origin.trace)
-    rows = ((i, *(f"{value:.4f}" for value in asdict(entry).values())) for i, entry in trace)
-    show(
-        as_json,
-        asdict(decoder.origin)
-        | {"file": output, "channel_llrs": decoder.quantizer.level_llrs}
-        | {"stages": list(map(asdict, decoder.stages))},
-        design_line(decoder),
-        table(("iteration", "I to check", "I from check", "I of sum"), rows),
-        f"wrote {output}",
-    )
+    return asdict(decoder.origin) | {
+        "channel": str(decoder.quantizer.channel),
+        "channel_llrs": decoder.quantizer.level_llrs,
+        "stages": list(map(asdict, decoder.stages)),
+    }

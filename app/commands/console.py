@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ldpcgen.model.decoder import Decoder
+    from ldpcgen.model.family import Design
 
 
 def _printable(text: str) -> str:
@@ -42,20 +42,26 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left: int 
     )
 
 
-def design_line(decoder: "Decoder") -> str:
-    """Describe a new design, and warn if it does not converge."""
-    origin = decoder.origin
-    assert origin is not None
-    if not origin.converged:
-        say(
-            f"warning: the design does not converge at {origin.ebn0:g} dB in {decoder.iterations} "
-            f"iterations (information {origin.trace[-1].mi_app:.4f}); raise --ebn0 or --iterations"
+def design_lines(design: "Design") -> list[str]:
+    """Describe a new design, and warn of what its user should know at once."""
+    from ldpcgen.coding import design_warnings
+    from ldpcgen.model.family import members_of
+
+    for warning in design_warnings(design):
+        say(f"warning: {warning}")
+    lines = []
+    for decoder in members_of(design):
+        origin = decoder.origin
+        assert origin is not None
+        tables = f"{origin.objective} {origin.tables} tables" + " with memory" * decoder.memory
+        lines.append(
+            f"{decoder.code.name}: {decoder.channel_bits}-bit channel, {decoder.message_bits}-bit "
+            f"messages, {decoder.iterations} {decoder.schedule} iterations, "
+            f"{'offset min-sum' if decoder.min_sum else tables} for "
+            + decoder.quantizer.channel.operating_point(origin.ebn0, decoder.code.rate)
+            + (f", trained for FER {origin.trained_for:g}" if origin.trained_for else "")
         )
-    return (
-        f"{decoder.code.name}: {decoder.channel_bits}-bit channel, {decoder.message_bits}-bit "
-        f"messages, {decoder.iterations} {decoder.schedule} iterations, {origin.objective} "
-        f"{origin.tables} tables for {origin.ebn0:g} dB"
-    )
+    return lines
 
 
 def timed() -> Callable[[str], None]:

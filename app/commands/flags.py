@@ -26,25 +26,56 @@ Member = Annotated[str | None, Option("--code", metavar="NAME", help="Which code
 Simulator = Annotated[str, Option("--sim", help="verilator or icarus.")]
 
 CodeName = Annotated[str, Argument(metavar="CODE", help="A built-in name or a matrix file.")]
+CodeNames = Annotated[
+    list[str] | None,
+    Argument(
+        metavar="[CODE]...",
+        help="A built-in name or a matrix file. Several, or wifi, wimax or 5g, make a family. "
+        "Default: 802.3an.",
+    ),
+]
 Lift = Annotated[int | None, Option(help="The circulant size Z.")]
 Puncture = Annotated[str | None, Option(help="Columns not sent, from 0: 0-53,100, or none.")]
+Shorten = Annotated[str | None, Option(help="Columns known to be 0, written as for --puncture.")]
+BaseLift = Annotated[
+    int | None, Option(help="The Z that the shifts are for; scales them as WiMAX.")
+]
+Columns = Annotated[int | None, Option(help="The code's length, for a DVB-style address table.")]
+MaxLift = Annotated[int | None, Option(help="The largest Z of the family 5g. Default: 384.")]
 Format = Annotated[str | None, Option(help="What plain numbers mean: alist, qc, dense or checks.")]
 Transpose = Annotated[bool | None, Option(help="Whether the file holds H transposed.")]
 Variable = Annotated[str | None, Option(help="Which matrix of a .mat or .npz file.")]
 
-Bits = Annotated[int, Option(help="Message width, 2 to 4.")]
-ChannelBits = Annotated[int, Option(help="Channel message width, 3 to 5.")]
+Bits = Annotated[int, Option(help="Message width, 2 to 4; for min-sum 4 to 6.")]
+ChannelBits = Annotated[
+    int | None, Option(help="Channel message width, 3 to 5. Default: 4; for min-sum --bits.")
+]
 Iterations = Annotated[int, Option(help="The most check updates for a frame.")]
 Ebn0 = Annotated[float | None, Option(help="Design Eb/N0 in dB. Default: where it just converges.")]
 Objective = Annotated[str, Option(help="aware or unaware of the check node.")]
-Tables = Annotated[str | None, Option(help="paper or compact. Default: compact if layered.")]
+Tables = Annotated[
+    str | None, Option(help="paper, compact or min-sum. Default: compact if layered.")
+]
 Schedule = Annotated[str | None, Option(help="flooding (default) or layered.")]
 TranslationBits = Annotated[
     int | None, Option(help="Table width with sign. Default: 8; compact 5 or 6.")
 ]
 SumBits = Annotated[int | None, Option(help="Most bits of a layered decoder's running sums.")]
-Tune = Annotated[bool, Option("--tune", help="Choose the design Eb/N0 by simulation.")]
-TargetFer = Annotated[float | None, Option(help="The frame error rate to tune for. Default: 1e-3.")]
+Memory = Annotated[bool, Option("--memory", help="Let each edge remember its last message.")]
+Tune = Annotated[bool, Option("--tune", help="Train the tables on simulated frames.")]
+TargetFer = Annotated[
+    float | None, Option(help="The frame error rate to train for. Default: 1e-3.")
+]
+
+Channel = Annotated[str | None, Option(help="awgn (default), rayleigh or bsc.")]
+Modulation = Annotated[
+    str | None, Option(help="bpsk (default), qpsk, 8psk, 16qam, 64qam or 256qam.")
+]
+Crossover = Annotated[float | None, Option(help="For bsc: the bit error rate to design for.")]
+Measured = Annotated[
+    Path | None, Option(metavar="LLRS", help="Take the channel from this capture, with --sent.")
+]
+Sent = Annotated[Path | None, Option(metavar="BITS", help="The bits that the capture carried.")]
 
 Arch = Annotated[
     str | None, Option(help="nodes, parallel, unrolled or layered. Default: by schedule.")
@@ -63,6 +94,17 @@ Parallelism = Annotated[
 Encoder = Annotated[bool | None, Option("--encoder", help="Also an encoder.")]
 Prefix = Annotated[str | None, Option(help="Starts module and file names. Default: ldpc.")]
 
+_CODE_FLAGS = (
+    "lift",
+    "puncture",
+    "shorten",
+    "base_lift",
+    "columns",
+    "format",
+    "transpose",
+    "variable",
+)
+
 
 def given(kind: type[Any], flags: Mapping[str, Any]) -> dict[str, Any]:
     """The flags that are set and that name a field of this dataclass."""
@@ -73,16 +115,52 @@ def code_from(source: str, flags: Mapping[str, Any]) -> "Code":
     """Load CODE, and say which reading was taken."""
     from ldpcgen.model.files.load import load_code
 
-    hints = {name: flags[name] for name in ("lift", "puncture", "format", "transpose", "variable")}
+    hints = {name: flags[name] for name in _CODE_FLAGS if flags.get(name) is not None}
     loaded = load_code(source, **hints)
     for note in loaded.notes:
         say(f"note: {note}")
     return loaded.code
 
 
-def tuning_target(tune: bool, target_fer: float | None) -> float | None:
-    """``--target-fer`` alone asks for tuning too."""
-    return 1e-3 if tune and target_fer is None else target_fer
+def capture_from(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The arrays behind ``--measured`` and ``--sent``."""
+    from ldpcgen.model.files.frames import read_stream
+
+    arrays = {}
+    for name in ("measured", "sent"):
+        if flags[name] is not None:
+            stream = read_stream(flags[name], bits=name == "sent")
+            for note in stream.notes:
+                say(f"note: {note}")
+            arrays[name] = stream.values.reshape(stream.shape)
+    return arrays
+
+
+def design_request(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of ``design_decoder``, which ``build`` takes too."""
+    from ldpcgen.coding import FAMILIES
+    from ldpcgen.design.options import DesignOptions
+
+    names, choices = flags["sources"] or ["802.3an"], given(DesignOptions, flags)
+    named = [name for name in names if name.lower() in FAMILIES]
+    family = bool(named) or len(names) > 1
+    if family and flags["schedule"] == "flooding":
+        raise LdpcgenError("a family of codes needs --schedule layered")
+    if family or flags["parallelism"] is not None or flags.get("arch") == "layered":
+        choices.setdefault("schedule", "layered")
+    options = DesignOptions(**choices)
+    for name in _CODE_FLAGS:
+        if named and flags[name] is not None:
+            raise LdpcgenError(f"--{name.replace('_', '-')} is not for the family {named[0]}")
+    codes = [name if name in named else code_from(name, flags) for name in names]
+    target = 1e-3 if flags["tune"] and flags["target_fer"] is None else flags["target_fer"]
+    return {
+        "source": codes if len(codes) > 1 else codes[0],
+        "options": options,
+        "target_fer": target,
+        **{name: flags[name] for name in ("jobs", "scheduler", "max_lift")},
+        **capture_from(flags),
+    }
 
 
 def protect(inputs: list[str | Path | None], outputs: list[Path | None]) -> None:

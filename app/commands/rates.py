@@ -21,7 +21,15 @@ _LOG_SECONDS = 10
 
 def rates_table(results: "Results") -> str:
     """Each point with its 95% intervals."""
-    header = ("Eb/N0", "frames", "errors", "FER (95% interval)", "BER (95% interval)", "iterations")
+    hard = any(point.crossover is not None for point in results.points)
+    header = (
+        "crossover" if hard else "Eb/N0",
+        "frames",
+        "errors",
+        "FER (95% interval)",
+        "BER (95% interval)",
+        "iterations",
+    )
 
     def rate(value: float, interval: tuple[float, float]) -> str:
         low, high = interval
@@ -31,7 +39,7 @@ def rates_table(results: "Results") -> str:
         (*header, "frames/s"),
         (
             (
-                f"{p.ebn0:g}",
+                f"{p.crossover if hard else p.ebn0:g}",
                 p.frames,
                 p.frame_errors,
                 rate(p.fer, p.fer_interval),
@@ -68,19 +76,37 @@ def _live_table() -> Iterator[Callable[["Results"], None]]:
 
 def simulate(
     design: f.DesignFile,
-    ebn0: Annotated[str, Option(help="In dB: 4.0, 3.6:4.4:0.2, or a list with commas.")],
+    ebn0: Annotated[
+        str | None, Option(help="In dB: 4.0, 3.6:4.4:0.2, or a list with commas.")
+    ] = None,
+    code: f.Member = None,
     errors: Annotated[int | None, Option(help="End a point at this many frame errors.")] = None,
     frames: Annotated[int | None, Option(help="End a point at this many frames.")] = None,
     seed: f.Seed = 0,
     jobs: f.Jobs = None,
-    scheduler: Annotated[
-        str | None, Option(help="Run on the Dask cluster at this address.")
+    scheduler: f.Scheduler = None,
+    channel: Annotated[
+        str | None, Option(help="awgn, rayleigh or bsc. Default: the design's.")
     ] = None,
+    modulation: Annotated[
+        str | None, Option(help="bpsk, qpsk, 8psk, or 16qam to 256qam. Default: the design's.")
+    ] = None,
+    crossover: Annotated[
+        str | None, Option(help="For bsc: probabilities of a wrong bit, in place of --ebn0.")
+    ] = None,
+    measured: f.Measured = None,
+    sent: f.Sent = None,
+    llr_bits: Annotated[
+        int | None, Option(help="Round the LLRs to this width, as a core with that flag gets them.")
+    ] = None,
+    llr_fraction: f.LlrFraction = None,
     random_codewords: Annotated[
         bool, Option("--random-codewords", help="Instead of the all-zero word.")
     ] = False,
     count: Annotated[str, Option(help="Count errors in: codeword or information.")] = "codeword",
-    baseline: Annotated[str | None, Option(help="Simulate bp, omsq or mim-qbp instead.")] = None,
+    baseline: Annotated[
+        str | None, Option(help="Simulate min-sum, bp, bp-layered, omsq or mim-qbp instead.")
+    ] = None,
     label: Annotated[str | None, Option(help="Names the curve in plots.")] = None,
     output: Annotated[
         Path | None, Option("-o", "--output", help="A result file to checkpoint to and resume.")
@@ -94,13 +120,13 @@ def simulate(
     from ldpcgen.model.kernel.compiler import find_compiler
     from ldpcgen.model.simulation.results import save_csv, summary
 
-    f.protect([design], [output, csv, plot, save_failures])
+    f.protect([design, measured, sent], [output, csv, plot, save_failures])
     if plot:
         from ldpcgen.plots import image_format
 
         image_format(plot)
     decoder = ldpcgen.load_design(design)
-    if find_compiler() is None:
+    if scheduler is None and find_compiler() is None:
         say("warning: no C compiler works here, so this runs in NumPy, which is far slower")
     with _live_table() as progress:
         results = ldpcgen.simulate(
@@ -118,6 +144,13 @@ def simulate(
             checkpoint=output,
             failures=save_failures,
             progress=progress,
+            code=code,
+            channel=channel,
+            modulation=modulation,
+            crossover=crossover,
+            llr_bits=llr_bits,
+            llr_fraction=llr_fraction,
+            **f.capture_from({"measured": measured, "sent": sent}),
         )
     if save_failures and not any(point.failures for point in results.points):
         say(f"note: no frame failed, so {save_failures} was not written")

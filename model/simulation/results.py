@@ -91,12 +91,18 @@ def label_of(subject: Subject) -> str:
         style = f"{origin.objective}, {origin.tables} tables, " if origin else ""
         style += "trained, " * bool(origin and origin.trained_for) + "memory, " * subject.memory
         kind = f"{subject.channel_bits},{subject.message_bits} bits, {style}{subject.schedule}"
-        if subject.min_sum:
+        if subject.min_sum or _is_omsq(subject):
             kind = f"{subject.message_bits}-bit offset min-sum, {subject.schedule}"
         if isinstance(subject.quantizer, FixedPointQuantizer):
             kind += f", {subject.quantizer.llr_bits}-bit LLRs"
     channel = channel_of(subject)
     return f"{subject.code.name}: {kind}" + f", {channel}" * (channel != GAUSSIAN)
+
+
+def _is_omsq(decoder: Decoder) -> bool:
+    """The paper's offset min-sum, whose messages have a zero."""
+    last, values = decoder.stages[-1], tuple(range(1 << decoder.message_bits - 1))
+    return (last.channel_table, *last.check_tables[0][1:]) == (values, *values[:-1])
 
 
 def summary(point: Point) -> dict[str, float]:
