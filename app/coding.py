@@ -16,7 +16,7 @@ from ldpcgen.design.training import train
 from ldpcgen.model.channel import GAUSSIAN, ebn0_of
 from ldpcgen.model.family import Design, members_of
 from ldpcgen.model.measurement import chosen_channel
-from ldpcgen.model.codes.standards.catalog import family_codes
+from ldpcgen.model.codes.standards.catalog import FAMILY_NAMES, family_codes
 from ldpcgen.model.codes.structure import layered_obstacle
 from ldpcgen.model.arrays import Floats
 from ldpcgen.model.codes.code import Code
@@ -27,7 +27,6 @@ from ldpcgen.model.files.load import CodeSource, load_code
 from ldpcgen.model.simulation.workers import open_workers
 
 Progress = Callable[[str], None]
-FAMILIES = ("wifi", "wimax", "5g")
 
 
 def quiet(message: str) -> None:
@@ -132,7 +131,7 @@ def _untrained(source: Any, options: DesignOptions, max_lift: int | None) -> Des
         isinstance(item, str | os.PathLike | Code) for item in source
     )
     sources = list(source) if listed else [source]
-    named = [s.lower() if isinstance(s, str) and s.lower() in FAMILIES else None for s in sources]
+    named = [s.lower() if isinstance(s, str) and s.lower() in FAMILY_NAMES else None for s in sources]
     if named == ["5g"]:
         return design_nr(
             replace(options, schedule="layered"), 384 if max_lift is None else max_lift

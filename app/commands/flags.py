@@ -138,11 +138,11 @@ def capture_from(flags: Mapping[str, Any]) -> dict[str, Any]:
 
 def design_request(flags: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of ``design_decoder``, which ``build`` takes too."""
-    from ldpcgen.coding import FAMILIES
+    from ldpcgen.model.codes.standards.catalog import FAMILY_NAMES
     from ldpcgen.design.options import DesignOptions
 
     names, choices = flags["sources"] or ["802.3an"], given(DesignOptions, flags)
-    named = [name for name in names if name.lower() in FAMILIES]
+    named = [name for name in names if name.lower() in FAMILY_NAMES]
     family = bool(named) or len(names) > 1
     if family and flags["schedule"] == "flooding":
         raise LdpcgenError("a family of codes needs --schedule layered")
