@@ -5,25 +5,23 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
-from numpy.typing import ArrayLike
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ldpcgen.design.designer import Designer
-from ldpcgen.design.options import DesignOptions
 from ldpcgen.design.family import design_family, design_nr
-from ldpcgen.design.training import train
-from ldpcgen.model.channel import GAUSSIAN, ebn0_of
-from ldpcgen.model.family import Design, members_of
-from ldpcgen.model.measurement import chosen_channel
-from ldpcgen.model.codes.standards.catalog import FAMILY_NAMES, family_codes
-from ldpcgen.model.codes.structure import layered_obstacle
+from ldpcgen.design.options import DesignOptions
+from ldpcgen.design.tuning import tune
 from ldpcgen.model.arrays import Floats
+from ldpcgen.model.channel import GAUSSIAN, ebn0_of
 from ldpcgen.model.codes.code import Code
-from ldpcgen.model.codes.structure import circulants, girth
-from ldpcgen.model.decoder import Decoder
+from ldpcgen.model.codes.standards.catalog import FAMILY_NAMES, family_codes
+from ldpcgen.model.codes.structure import circulants, girth, layered_obstacle
 from ldpcgen.model.errors import LdpcgenError, require_number
+from ldpcgen.model.family import Design, members_of
 from ldpcgen.model.files.load import CodeSource, load_code
+from ldpcgen.model.measurement import chosen_channel
 from ldpcgen.model.simulation.workers import open_workers
 
 Progress = Callable[[str], None]
@@ -123,7 +121,7 @@ def design_decoder(
         return _untrained(source, options, max_lift)
     require_number("the target frame error rate", target_fer, 1e-9, 0.1)
     with open_workers(jobs, scheduler) as workers:
-        return train(_untrained(source, options, max_lift), target_fer, workers, progress)
+        return tune(Designer(load_code(source).code, options), target_fer, workers, progress)
 
 
 def _untrained(source: Any, options: DesignOptions, max_lift: int | None) -> Design:
@@ -131,7 +129,9 @@ def _untrained(source: Any, options: DesignOptions, max_lift: int | None) -> Des
         isinstance(item, str | os.PathLike | Code) for item in source
     )
     sources = list(source) if listed else [source]
-    named = [s.lower() if isinstance(s, str) and s.lower() in FAMILY_NAMES else None for s in sources]
+    named = [
+        s.lower() if isinstance(s, str) and s.lower() in FAMILY_NAMES else None for s in sources
+    ]
     if named == ["5g"]:
         return design_nr(
             replace(options, schedule="layered"), 384 if max_lift is None else max_lift

@@ -12,7 +12,7 @@ from ldpcgen.model.channel import EBN0_RANGE, Channel, crossover_ebn0, ebn0_of
 from ldpcgen.model.errors import LdpcgenError, require_number
 from ldpcgen.model.family import Design, pick
 from ldpcgen.model.files.access import PathLike, require_writable
-from ldpcgen.model.files.frames import write_frames
+from ldpcgen.model.files.frame_output import require_form, write_frames
 from ldpcgen.model.measurement import chosen_channel
 from ldpcgen.model.simulation.monte_carlo import Limits
 from ldpcgen.model.simulation.rates import MAX_COUNT
@@ -135,6 +135,7 @@ def simulate(
     elif llr_fraction is not None:
         raise LdpcgenError("--llr-fraction needs --llr-bits")
     if failures is not None:
+        require_form(failures)
         require_writable(failures)
     if errors is None and frames is None:
         errors, frames = 100, 10**7

@@ -99,6 +99,7 @@ def design(
     crossover: f.Crossover = None,
     measured: f.Measured = None,
     sent: f.Sent = None,
+    dtype: f.MeasuredType = None,
     lift: f.Lift = None,
     puncture: f.Puncture = None,
     shorten: f.Shorten = None,

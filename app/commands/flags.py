@@ -76,6 +76,9 @@ Measured = Annotated[
     Path | None, Option(metavar="LLRS", help="Take the channel from this capture, with --sent.")
 ]
 Sent = Annotated[Path | None, Option(metavar="BITS", help="The bits that the capture carried.")]
+MeasuredType = Annotated[
+    str | None, Option("--dtype", metavar="T", help="The type of a raw capture, as for decode.")
+]
 
 Arch = Annotated[
     str | None, Option(help="nodes, parallel, unrolled or layered. Default: by schedule.")
@@ -129,7 +132,8 @@ def capture_from(flags: Mapping[str, Any]) -> dict[str, Any]:
     arrays = {}
     for name in ("measured", "sent"):
         if flags[name] is not None:
-            stream = read_stream(flags[name], bits=name == "sent")
+            dtype = flags["dtype"] if name == "measured" else None
+            stream = read_stream(flags[name], bits=name == "sent", dtype=dtype)
             for note in stream.notes:
                 say(f"note: {note}")
             arrays[name] = stream.values.reshape(stream.shape)
@@ -138,8 +142,8 @@ def capture_from(flags: Mapping[str, Any]) -> dict[str, Any]:
 
 def design_request(flags: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of ``design_decoder``, which ``build`` takes too."""
-    from ldpcgen.model.codes.standards.catalog import FAMILY_NAMES
     from ldpcgen.design.options import DesignOptions
+    from ldpcgen.model.codes.standards.catalog import FAMILY_NAMES
 
     names, choices = flags["sources"] or ["802.3an"], given(DesignOptions, flags)
     named = [name for name in names if name.lower() in FAMILY_NAMES]

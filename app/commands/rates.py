@@ -96,6 +96,7 @@ def simulate(
     ] = None,
     measured: f.Measured = None,
     sent: f.Sent = None,
+    dtype: f.MeasuredType = None,
     llr_bits: Annotated[
         int | None, Option(help="Round the LLRs to this width, as a core with that flag gets them.")
     ] = None,
@@ -150,7 +151,7 @@ def simulate(
             crossover=crossover,
             llr_bits=llr_bits,
             llr_fraction=llr_fraction,
-            **f.capture_from({"measured": measured, "sent": sent}),
+            **f.capture_from({"measured": measured, "sent": sent, "dtype": dtype}),
         )
     if save_failures and not any(point.failures for point in results.points):
         say(f"note: no frame failed, so {save_failures} was not written")

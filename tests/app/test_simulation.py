@@ -135,8 +135,8 @@ def test_a_label_is_kept_until_another_is_given(tmp_path):
 @pytest.mark.parametrize("flag", ["-o", "--csv", "--plot", "--save-failures"])
 def test_a_bad_output_is_found_before_the_run(cli, flag):
     Path("file").write_text("")
-    line = f"simulate --ebn0 19 --frames {10**17} {flag} file/x.png"
-    assert "cannot write file/x.png" in cli(line, DESIGN, status=2).err
+    line = f"simulate --ebn0 19 --frames {10**17} {flag} file/x.svg"
+    assert "cannot write file/x.svg" in cli(line, DESIGN, status=2).err
 
 
 def test_a_dask_scheduler_without_workers_is_named(monkeypatch):
