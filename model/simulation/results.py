@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from ldpcgen.model.channel import GAUSSIAN, Channel
+from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.files import stored
 from ldpcgen.model.files.access import PathLike, write_atomic
 from ldpcgen.model.files.stored import entry, row
@@ -63,7 +64,7 @@ def fingerprint(subject: Subject) -> str:
         parts += [subject.doubts, subject.limits]
         subject = subject.decoder
     if isinstance(subject, BeliefPropagation):
-        later["layers"] = getattr(subject, "layers", ())
+        later["layers"] = subject.layers
     else:
         parts += [subject.quantizer.thresholds, subject.edge_classes, subject.odd_sums]
         parts += [(s.channel_table, s.check_tables, s.thresholds) for s in subject.stages]
@@ -83,7 +84,7 @@ def fingerprint(subject: Subject) -> str:
 def label_of(subject: Subject) -> str:
     """A short description of a decoder."""
     if isinstance(subject, BeliefPropagation):
-        kind = "layered " * bool(getattr(subject, "layers", ())) + "belief propagation"
+        kind = "layered " * bool(subject.layers) + "belief propagation"
     elif isinstance(subject, MimQbp):
         kind = "4-bit MIM-QBP"
     else:
