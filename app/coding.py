@@ -82,7 +82,7 @@ def matrix_density(code: Code, columns: int, rows: int) -> Floats:
 
 
 def design_decoder(
-    source: CodeSource | Sequence[CodeSource] = "802.3an",
+    source: "CodeSource | Sequence[CodeSource]" = "802.3an",
     options: DesignOptions | None = None,
     *,
     target_fer: float | None = None,
