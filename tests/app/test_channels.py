@@ -27,7 +27,7 @@ def assert_agree(bits, words, frame_errors):
 
 
 @pytest.mark.parametrize(
-    ("channel", "modulation", "ebn0"), [("awgn", "64qam", 8.5), ("rayleigh", "qpsk", 5.0)]
+    ("channel", "modulation", "ebn0"), [("awgn", "64qam", 8.5), ("rayleigh", "qpsk", 6.5)]
 )
 def test_a_real_link_has_the_simulated_error_rate(channel, modulation, ebn0):
     decoder = designed(CODE, iterations=5, channel=channel, modulation=modulation)
@@ -76,7 +76,7 @@ def test_narrow_llrs_are_simulated_as_the_core_gets_them():
     narrow, wide = (ldpcgen.simulate(decoder, 3, frames=FRAMES, llr_bits=b) for b in (3, None))
     decoded = ldpcgen.decode(decoder, steps / 2.0**front.fraction)
     assert_agree(decoded.bits, words, narrow.points[0].frame_errors)
-    assert narrow.points[0].fer > 1.3 * wide.points[0].fer
+    assert narrow.points[0].fer > wide.points[0].fer_interval[1]
     assert narrow.design != wide.design
 
 
@@ -84,6 +84,6 @@ def test_results_of_different_channels_do_not_mix(cli):
     line = "simulate --ebn0 6 --frames 99 -o r.json"
     assert "Rayleigh" in cli(f"{line} --channel rayleigh --json", DESIGN).json["channel"]
     before = Path("r.json").read_bytes()
-    for flags in ("", "--channel rayleigh --modulation 8psk", "--channel bsc"):
+    for flags in ("", "--channel rayleigh --modulation qpsk", "--channel bsc"):
         assert "results for BPSK over Rayleigh" in cli(f"{line} {flags}", DESIGN, status=2).err
     assert Path("r.json").read_bytes() == before

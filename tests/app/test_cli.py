@@ -35,6 +35,26 @@ def test_encode_and_decode_undo_each_other_through_noise(cli):
         np.testing.assert_array_equal(np.loadtxt("out.txt")[:, positions], bits)
 
 
+def test_a_family_of_the_users_own_codes(cli):
+    names = ["5g-bg2-z3-rows6", "5g-bg2-z4-rows5"]
+    made = cli("design --iterations 3 -o d.json --json", *names).json
+    assert [member["name"] for member in made["members"]] == names
+    assert "--code 5g-bg2-z3-rows6" in cli("simulate d.json --ebn0 3", status=2).err
+    (point,) = cli("simulate d.json --ebn0 3 --frames 99 --json --code", names[1]).json["points"]
+    assert point["frame_bits"] == 15 * 4
+
+
+def test_shortening_counts_in_the_rate(cli):
+    summary = cli("code wifi-648-1/2 --shorten 224-323 --json").json
+    assert (summary["k"], summary["shortened"], summary["rate"]) == (224, 100, 224 / 548)
+
+
+def test_design_says_at_once_that_there_is_no_layered_core(cli):
+    line = "design --iterations 3 --schedule layered -o d.json"
+    assert "no layered core" in cli(line, "regular-3-6-50").err
+    assert "no layered core" not in cli(line, "5g-bg2-z3-rows6").err
+
+
 def test_a_design_that_does_not_converge_says_so(cli):
     result = cli("design 802.3an --ebn0 2.5 -o d.json --json")
     assert not result.json["converged"]
@@ -46,7 +66,20 @@ def test_a_design_that_does_not_converge_says_so(cli):
     [
         ("design --bits 5", "from 2 to 4"),
         ("design --bits two", "--bits"),
-        ("design --tune --ebn0 3", "leave out --ebn0"),
+        ("design --target-fer 0.5", "target frame error rate"),
+        ("design wifi --schedule flooding", "needs --schedule layered"),
+        ("design wifi --puncture 0", "not for the family wifi"),
+        ("design 5g wifi", "5g stands alone"),
+        ("design wifi --max-lift 8", "--max-lift is only for it"),
+        ("design --crossover 0.01", "needs --channel bsc"),
+        ("design --measured short.txt", "--measured and --sent go together"),
+        ("simulate d.json", "give the points with --ebn0"),
+        ("simulate d.json --channel bsc", "give the points with --crossover"),
+        ("simulate d.json --crossover 0.1 --ebn0 3", "in place of --ebn0"),
+        ("simulate d.json --crossover 0.7", "from 0 to 0.5"),
+        ("simulate d.json --ebn0 3 --code wifi-648-1/2", "alone"),
+        ("simulate d.json --ebn0 3 --llr-fraction 1", "needs --llr-bits"),
+        ("simulate d.json --ebn0 3 --llr-bits 4 --llr-fraction 4", "cannot reach the top"),
         ("design no-such-code", "no-such-code"),
         ("decode cut.json short.txt -o x", "damaged"),
         ("decode d.json short.txt -o x", "3 values, but a frame has 48"),
