@@ -118,11 +118,14 @@ def _from_file(
     try:
         return _from_text(decode_text(data[:]), wanted, kind)
     except NoTable as error:
-        if kind or (head.isascii() and b"\0" not in head):
+        if kind:
             raise
-        raise LdpcgenError(
-            f"{error}; for raw values, give their type, as with --dtype int8 or float32"
-        ) from None
+        if not head.isascii() or b"\0" in head:
+            advice = "; for raw values, give their type, as with --dtype int8 or float32"
+        else:
+            titled = wanted.variable is None and re.search(rb"\d[,;\t]|[,;\t]-?\d", head)
+            advice = "; for one column of a table, give its title with --variable" * bool(titled)
+        raise LdpcgenError(f"{error}{advice}") from None
 
 
 def _typed(table: Table, kind: "np.dtype[Any] | WordType | None") -> Table:
@@ -176,7 +179,7 @@ def _choose(shapes: Mapping[str, Sequence[int]], wanted: Wanted) -> tuple[str, t
 
 
 def _without_index(table: Table, lengths: Collection[int]) -> Table:
-    """Drop leading columns that count frames, values or time."""
+    """Drop the columns that count frames, values or time."""
     values = table.values
     if values.ndim != 2 or len(values) < 2 or values.shape[1] < 2:
         return table
@@ -194,6 +197,10 @@ def _without_index(table: Table, lengths: Collection[int]) -> Table:
         count = max((c + 1 for c in steps if all(slow[:c])), default=0)
         if count:
             _require_no_gap(table, values[:, count - 1])
+        elif _counts(values[:_INDEX_ROWS, -1]):
+            _require_no_gap(table, values[:, -1])
+            shorter = replace(table, values=values[:, :-1])
+            return shorter.noting("the last column was taken as an index")
     if not count:
         return table
     which = "the first column was" if count == 1 else f"the first {count} columns were"

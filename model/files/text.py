@@ -148,7 +148,7 @@ def _joined_lines(text: str, first_number: int) -> Iterator[tuple[int, str, bool
             yield number + 1 - len(held), " ".join(held), inside
             held = []
     if held:
-        raise LdpcgenError(f"line {number}: the file is truncated: it ends within a row")
+        raise LdpcgenError(f"line {number}: the file is truncated, or a bracket is never closed")
 
 
 def _rows_of(content: str, bracketed: bool) -> Iterator[str]:
@@ -173,8 +173,19 @@ def split_title(lines: Sequence[Line], width: int = 0) -> tuple[Sequence[Line], 
         below = len(_split(lines[index + 1].text)) if index + 1 < len(lines) else 0
         full = 0 < width <= len(fields) or len(fields) >= below > 3
         if not words or len(fields) > 4 * words + 1 or (full and len(fields) > 2 * words):
-            return lines[:index], lines[index:]
+            start = index - (index > 0 and _is_slip(lines[index - 1], line))
+            return lines[:start], lines[start:]
     raise NoTable("it is of no known form: it holds no line of numbers")
+
+
+def _is_slip(line: Line, below: Line) -> bool:
+    """Whether a line has the cells of the data below it, and only one of them is no number."""
+    cells, others = (re.split(r"[,;\t]", each.text) for each in (line, below))
+    words = [cell.strip() for cell in cells if not _is_number(cell)]
+    if len(cells) != len(others) or len(words) != 1:
+        return False
+    # A name and its value, as in "SNR,3", are a title.
+    return words[0][:1] == "#" or (len(cells) > 1 and bool(re.search(r"\d", cells[0])))
 
 
 def drop_numbering(lines: Sequence[Line]) -> Sequence[Line]:

@@ -30,6 +30,8 @@ class WordType:
         rows = [(line, _cells(line, self.base)) for line in lines]
         start = next((i for i, (_, cells) in enumerate(rows) if not self._is_title(cells)), 0)
         rows = rows[start:]
+        if _is_index([cells[::-1] for _, cells in rows]):
+            rows = [(line, cells[:-1]) for line, cells in rows]
         skip = _is_index([cells for _, cells in rows])
         values: list[int] = []
         known: dict[str, int] = {}

@@ -87,6 +87,8 @@ def relined(numbers: Sequence[int], row: Row) -> list[Row] | None:
     weights = numbers[4 : 4 + n + m]
     if len(weights) < n + m or [max(weights[:n]), max(weights[n:])] != largest:
         return None
+    if sum(weights[:n]) != sum(weights[n:]):
+        return None
     padded = [largest[0]] * n + [largest[1]] * m
     for lengths in (weights, padded, weights[:n], padded[:n]):
         ends = list(accumulate([2, 2, n, m, *lengths], initial=0))

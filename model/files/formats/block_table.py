@@ -15,23 +15,29 @@ _NR_SETS = (1, 3, 5, 7, 9, 11, 13, 15)
 
 
 def block_entries(rows: Sequence[Row]) -> list[Row] | None:
-    """The lines with their row filled in, or ``None`` unless they list blocks in order."""
+    """The lines by block row and with it filled in, or ``None`` unless they list blocks."""
     if len(rows) > 1 and rows[0].values == list(range(len(rows[1]) - 2)):
         rows = rows[1:]  # The numbers of the sets.
-    width, first = len(rows[0]), rows[0].values[0]
-    if width < 3 or first not in (0, 1) or len(rows) <= width:
+    width = len(rows[0])
+    if not 3 <= width < len(rows):
         return None
-    entries: list[Row] = []
-    for row in rows:
-        if len(row) == width - 1:
-            row = Row(row.line, [entries[-1].values[0], *row.values])
-        step = row.values[0] - entries[-1].values[0] if entries else 0
-        if len(row) != width or step not in (0, 1) or min(row.values) < 0:
-            return None
-        entries.append(row)
-    height, columns = entries[-1].values[0] + 1 - first, {row.values[1] for row in entries}
-    complete = columns == set(range(first, first + len(columns)))
-    return entries if complete and 1 < height < len(columns) <= len(entries) * 2 // 3 else None
+    entries = [rows[0]]
+    for row in rows[1:]:
+        short = len(row) < width
+        entries.append(Row(row.line, [entries[-1].values[0], *row.values]) if short else row)
+    odd = [entry for entry in entries if len(entry) != width or min(entry.values) < 0]
+    if 10 * len(odd) > len(entries):
+        return None
+    places = [entry.values[:2] for entry in entries if len(entry) == width]
+    first = min(map(min, places))
+    block_rows, columns = map(set, zip(*places, strict=True))
+    if first not in (0, 1) or not 1 < len(block_rows) < 0.95 * len(columns) < 0.65 * len(entries):
+        return None
+    if any(side != set(range(first, first + len(side))) for side in (block_rows, columns)):
+        return None
+    if odd and any(entry.values[2:] != [1] for entry in entries if entry not in odd):
+        raise odd[0].line.error(f"a line of this table of blocks needs {width - 2} shifts from 0")
+    return None if odd else sorted(entries, key=lambda entry: entry.values[0])
 
 
 def read_block_table(entries: Sequence[Row], hints: Hints) -> Pattern:

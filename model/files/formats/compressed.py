@@ -1,23 +1,29 @@
 """Compressed rows or columns: perhaps the sizes, then pointers, indices and perhaps the ones."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
-from ldpcgen.model.codes.code import MAX_COLUMNS
 from ldpcgen.model.files.formats.pattern import Pattern, Row
 
 
-def read_compressed(numbers: Sequence[int], row: Row) -> Pattern | None:
+def read_compressed(rows: Sequence[Row]) -> Pattern | None:
     """The matrix, or ``None`` unless rising pointers end exactly at the number of indices."""
+    numbers = [value for row in rows for value in row.values]
+    line_ends = set(accumulate(map(len, rows)))
+    if len(rows) > 1 and len(rows[0]) > 1 and len(set(map(len, rows))) == 1:
+        return None  # A rectangle is a matrix itself.
     for start in (0, 2, 3):
-        if not (lists := _lists(numbers[start:])):
+        lists = _lists(numbers[start:])
+        if not lists or (len(rows) > 1 and start + len(lists) + 1 not in line_ends):
             continue
-        first = numbers[start]
-        checks = [Row(row.line, list(indices)).indices(MAX_COLUMNS, first) for indices in lists]
-        pattern = Pattern(n=1 + max(map(max, checks)), checks=checks)
-        sizes = sorted((len(checks), pattern.n))
+        first, used = numbers[start], set().union(*lists)
+        if used != set(range(first, first + len(used))) or len(used) == sum(map(len, lists)):
+            continue
+        sizes = sorted((len(lists), len(used)))
         if start and sorted(numbers[:2]) != sizes:
-            raise row.line.error(f"these are not the sizes of the compressed matrix, {sizes}")
+            raise rows[0].line.error(f"these are not the sizes of the compressed matrix, {sizes}")
+        checks = [[index - first for index in indices] for indices in lists]
+        pattern = Pattern(n=len(used), checks=checks)
         if len(checks) > pattern.n:
             return pattern.transposed().noting(f"read as compressed columns, counted from {first}")
         return pattern.noting(f"read as compressed rows, counted from {first}")

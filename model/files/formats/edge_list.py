@@ -1,6 +1,7 @@
 """One entry a line: "row column" or "row column 1", perhaps under a line of sizes."""
 
 from collections.abc import Sequence
+from operator import itemgetter
 
 from ldpcgen.model.files.formats.entries import from_triplets
 from ldpcgen.model.files.formats.pattern import Pattern, Row, require_width
@@ -14,6 +15,9 @@ def is_edge_list(rows: Sequence[Row]) -> bool:
         return False
     sides = [{entry[side] for entry in entries} for side in (0, 1)]
     wide = max(map(max, sides)) > 2 and len(entries) > max(map(len, sides))
+    # The columns of a code of column weight 2 are pairs too, but of two rows.
+    if all(a < b for a, b, *_ in entries) and 10 * max(sides[0]) > 9 * max(sides[1]) - 20:
+        return False
     return wide and all(10 * len(side) >= 9 * max(side) - 10 for side in sides)
 
 
@@ -38,10 +42,16 @@ def read_edge_list(rows: Sequence[Row]) -> Pattern:
 
 
 def _has_sizes(rows: Sequence[Row]) -> bool:
-    """Whether the first line is of another kind, or holds both largest indices or more."""
-    head = rows[0].values
-    if len(head) != len(rows[1]) or head[2:] not in ([], [1]):
+    """Whether the first line is of another kind, or holds the sizes that the others fill."""
+    head, *body = (row.values for row in rows)
+    if len(head) != len(body[0]) or head[2:] not in ([], [1]):
         return len(head) in (2, 3)
-    largest = sorted(max(row.values[side] for row in rows[1:]) for side in (0, 1))
-    falling = rows[1].values > rows[-1].values
-    return not falling and all(a >= b for a, b in zip(sorted(head[:2]), largest, strict=True))
+    first = min(min(entry[:2]) for entry in body)
+    sizes = sorted(max(entry[side] for entry in body) + (first == 0) for side in (0, 1))
+    if any(given < size for given, size in zip(sorted(head[:2]), sizes, strict=True)):
+        return False
+    # From 1, the last entry of H looks like the sizes. No rising list starts with it.
+    rising = any(body == sorted(body, key=itemgetter(side)) for side in (0, 1))
+    if first == 0 or rising or head in body:
+        return True
+    raise rows[0].line.error("these may be the sizes or an entry; delete them, or move it down")

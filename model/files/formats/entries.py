@@ -56,8 +56,11 @@ def from_array(array: NDArray[Any], hints: Hints) -> Pattern:
     if hints.format not in (None, "dense", "qc"):
         raise LdpcgenError(f"--format {hints.format} is for text files; an array is dense or qc")
     empty = np.isnan(array) | np.isinf(array)
-    if empty.any() and (hints.lift or hints.columns or (array[~empty] > 1).any()):
+    shifted = empty.any() and (hints.lift or hints.columns or (array[~empty] > 1).any())
+    if shifted and not (array == -1).any():
         array = np.where(empty, -1, array)
+    elif shifted:
+        raise LdpcgenError("it has both -1 and NaN or infinity; write -1 for every empty block")
     low, high = float(array.min()), float(array.max())
     looks_shifted = low == -1 or (high > 1 and hints.lift is not None)
     if hints.columns or hints.format == "qc" or (hints.format is None and looks_shifted):

@@ -15,7 +15,7 @@ from ldpcgen.model.files.formats.pattern import (
     require_width,
     truncated,
 )
-from ldpcgen.model.files.formats.shifts import marked_empty
+from ldpcgen.model.files.formats.shifts import with_empty_blocks
 from ldpcgen.model.files.text import Line, content_lines
 
 VARIABLE = re.compile(r"^[ \t]*[#%] name:[ \t]*(\S+)\s+[#%] type:(.*)", re.MULTILINE)
@@ -61,7 +61,7 @@ def sections(text: str) -> dict[str, Section]:
 
 def _read(section: Section, hints: Hints) -> Pattern:
     header, sizes = section.header, section.sizes
-    lines = [Line(line.number, marked_empty(line.text)) for line in section.lines]
+    lines = with_empty_blocks(section.lines, expected=bool(hints.lift))
     rows = integer_rows(lines)
     if "ndims" in sizes:
         return entries.from_column_major(header, rows, hints)

@@ -38,8 +38,9 @@ _LARGEST_LIFT = 1024  # Shifts in print are smaller, and addresses are mostly la
 def read_plain_text(text: str, hints: Hints) -> Pattern:
     """The matrix, in the format that the hints name or that the numbers suggest."""
     text = _gaps_filled(_PAIR.sub(r"\1 \2", without_comments(text)))
-    title, lines = split_title(content_lines(shifts.marked_empty(text)))
-    pattern = read_lines(lines, hints)
+    lines = content_lines(text)
+    title, _ = split_title([Line(line.number, shifts.marked_empty(line.text)) for line in lines])
+    pattern = read_lines(lines[len(title) :], hints)
     if title:
         return pattern.noting(f"the text up to line {title[-1].number} was skipped as a title")
     return pattern
@@ -47,7 +48,7 @@ def read_plain_text(text: str, hints: Hints) -> Pattern:
 
 def read_lines(lines: Sequence[Line], hints: Hints) -> Pattern:
     """The matrix in lines that have no title."""
-    lines = [Line(line.number, shifts.marked_empty(line.text)) for line in lines]
+    lines = shifts.with_empty_blocks(lines, expected=bool(hints.lift) and not hints.columns)
     if hints.columns is not None:
         return addresses.read_addresses([row.values for row in integer_rows(lines)], hints)
     rows = _rows(lines, hints)
@@ -103,7 +104,7 @@ def _rows(lines: Sequence[Line], hints: Hints) -> Sequence[Row]:
 def _self_evident(rows: Sequence[Row], hints: Hints) -> Pattern | None:
     """The forms that numbers do not fit by chance."""
     entries = block_table.block_entries(rows)
-    if entries and any(entry.values[2:] != [1] for entry in entries):
+    if entries and any(row.values[2:] != [1] for row in rows[1:-1]):
         return block_table.read_block_table(entries, hints)
     numbers = [value for row in rows for value in row.values]
     # An alist with its own line breaks has better messages.
@@ -113,7 +114,7 @@ def _self_evident(rows: Sequence[Row], hints: Hints) -> Pattern | None:
         return alist.read_alist(relined)
     if edge_list.is_edge_list(rows):
         return edge_list.read_edge_list(rows)
-    return compressed.read_compressed(numbers, rows[0])
+    return compressed.read_compressed(rows)
 
 
 def _relined_alist(rows: Sequence[Row], numbers: list[int]) -> list[Row] | None:

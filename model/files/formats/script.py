@@ -13,7 +13,7 @@ from ldpcgen.model.files.text import without_comments
 
 _LIFT = re.compile(
     r"""(?<!\w)(?:zc?|lift(?:ing)?(?:_?(?:size|factor))?|(?:block|circulant)_?size)["']?"""
-    r"\s*[=:]\s*([1-9]\d{0,4})[ \t]*(?:[;,}]|$)",
+    r'\s*[=:]\s*"?([1-9]\d{0,4})(?:\.0*)?"?[ \t]*(?:[;,}]|$)',
     re.IGNORECASE | re.MULTILINE,
 )
 

@@ -11,6 +11,7 @@ from dataclasses import replace
 from ldpcgen.model.codes.lifting import BlockRows, expand, require_size
 from ldpcgen.model.errors import LdpcgenError
 from ldpcgen.model.files.formats.pattern import Hints, Pattern, Row, require_width, truncated
+from ldpcgen.model.files.text import Line
 
 _EMPTY_MARK = re.compile(
     r"""(?<![^\s,;\[{"'])(?:--?|\u2014|[.x]|nan|-?inf|null|none|#?n/?a)(?![^\s,;\]}"'])""",
@@ -21,6 +22,14 @@ _EMPTY_MARK = re.compile(
 def marked_empty(text: str) -> str:
     """The text with -1 for every other way to write an empty block: -, NaN, Inf, null, x, ..."""
     return _EMPTY_MARK.sub("-1", text)
+
+
+def with_empty_blocks(lines: Sequence[Line], *, expected: bool) -> Sequence[Line]:
+    """Apply ``marked_empty``, unless the marks are slips: beside -1, or one that is unexpected."""
+    marked = [Line(line.number, marked_empty(line.text)) for line in lines]
+    if marked == list(lines) or any(re.search(r"-1\b", line.text) for line in lines):
+        return lines
+    return marked if expected or sum(line.text.count("-1") for line in marked) > 1 else lines
 
 
 def has_header(rows: Sequence[Row]) -> bool:

@@ -5,7 +5,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from matrices import binary_files, dense, mutate, random_matrix, table, text_files
+from matrices import binary_files, dense, from_shifts, mutate, random_matrix, table, text_files
 from support import BASE
 
 from ldpcgen.model.errors import LdpcgenError
@@ -88,6 +88,11 @@ def test_huge_sizes_are_refused_before_allocating(load, content):
         ("[[1 1 ... 0 1]\n [0 1 ... 1 1]]", "'...' is not a number"),
         ('{"indptr": [0, 2, 4], "indices": [0, 1, 1, 2]}', "no matrix among indptr, indices"),
         ('{"format": "ldpcgen-design", "checks": [[0, 1], [1, 2]]}', "design"),
+        ("about " + TEXTS["edges from 0"].replace(" ", ","), "line 1: 'about' is not a number"),
+        ("3 5\n2 4\n1 1\n3 3\n1 2\n2 5\n3 1\n", "line 1: these may be the sizes or an entry"),
+        (TEXTS["edges from 0"] + "NaN 3\n", "'NaN' is not an integer"),
+        (SHIFTS["blocks"][:-5], "line 20: a line of this table of blocks needs 2 shifts"),
+        (SHIFTS["qc"].replace("3", "NaN", 1), "line 2: 'NaN' is not an integer"),
         (TEXTS["edges from 0"] + "6 14 3\n", "3 entries where 2"),
         (TEXTS["triplets"] + TEXTS["triplets"][:6], "entry .* is repeated"),
         (TEXTS["triplets with sizes"].replace("7 15", "8 15", 1), "line 1: .* not the sizes"),
@@ -124,6 +129,20 @@ def test_bad_files_are_named(load, content, message):
 def test_a_file_of_no_known_form_is_called_that(load, content, options):
     with pytest.raises(LdpcgenError, match="no known form"):
         load(content, **options)
+
+
+def test_chance_makes_no_other_form_of_shifts_or_of_lists(load):
+    rng = np.random.default_rng(0)
+    for seed in range(int(os.environ.get("MUTATIONS", 40))):
+        shifts, lift = rng.integers(-1, 30, (rng.integers(2, 6), rng.integers(6, 9))), 30
+        shifts[0] = np.sort([0, *rng.integers(30, size=shifts.shape[1] - 1)])
+        shifts[1:, :2] = abs(shifts[1:, :2])
+        assert np.array_equal(dense(load(table(shifts), lift=lift).code), from_shifts(shifts, lift))
+        matrix = random_matrix(seed, rng.integers(4, 9), rng.integers(14, 20), 0.4)
+        lists = table(np.flatnonzero(row) + seed % 2 for row in matrix)
+        assert np.array_equal(dense(load(lists).code), matrix)
+        edges = table(np.argwhere(matrix) + 1 if seed % 2 else rng.permutation(np.argwhere(matrix)))
+        assert np.array_equal(dense(load(edges).code), matrix)
 
 
 @pytest.mark.filterwarnings("error")

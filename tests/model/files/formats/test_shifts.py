@@ -26,6 +26,7 @@ SENT = [0, 1, 1, 1, 1, 1, 1, 1]
         (json.dumps({"shifts": BASE, "lift": 5}).replace("-1", "null"), None),
         (saved(np.save, np.where(np.array(BASE) < 0, np.nan, BASE)), 5),
         (table((r + 1, c + 1, s) for (r, c), s in np.ndenumerate(BASE) if s >= 0), 5),
+        (table((r, c, s) for (c, r), s in np.ndenumerate(np.transpose(BASE)) if s >= 0), 5),
     ],
 )
 def test_with_and_without_header(load, text, lift):
