@@ -1,0 +1,5 @@
+"""Fits a design's tables to simulated frames."""
+
+from ldpcgen.design.training.trainer import train
+
+__all__ = ["train"]

@@ -1,0 +1,134 @@
+"""Finds frames that fail, and how rare they are, at a cost that grows with the rarity's logarithm.
+
+This is subset simulation (Au and Beck). Of a batch of frames, the fifth that was decoded latest is
+kept. Each of those starts a Markov chain that draws some of its noise again, and accepts the result
+if it is still decoded as late. The chains make the next batch, and so on until frames fail. The
+product of the shares that were kept estimates the frame error rate.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ldpcgen.model.arrays import Flags, Floats, Ints, Messages
+from ldpcgen.model.channel import noise_sigma
+from ldpcgen.model.codes.encoder import encoder_for
+from ldpcgen.model.decoder import Decoder
+from ldpcgen.model.kernel.elementwise import SENT, ElementwiseDecoder
+from ldpcgen.model.kernel.lanes import LANES
+from ldpcgen.model.kernel.sampler import Sampler, seed_states
+from ldpcgen.model.kernel.tables import Tables
+from ldpcgen.model.simulation.trial import Experiment, Trial
+
+BATCH = LANES
+_CHAIN = 5
+_MOST_LEVELS = 16
+_REDRAWN = 0.12
+
+Key = tuple[int, ...]
+"""Names a stream of random numbers."""
+
+
+def stream(key: Key) -> np.random.Generator:
+    """A simulation's keys start with 0 or 1, so no curve is measured on this noise."""
+    return np.random.default_rng(np.random.SeedSequence(0, spawn_key=(2, *key)))
+
+
+@dataclass(frozen=True)
+class Condition:
+    """An Eb/N0, and whether errors count in the ``codeword`` or in its ``information`` bits."""
+
+    ebn0: float
+    count: str = "information"
+
+
+@dataclass(frozen=True, eq=False)
+class Failures:
+    """An estimate of the frame error rate, and the noise (n, frames) of frames that failed."""
+
+    rate: float
+    noise: Messages
+
+
+@dataclass(frozen=True, eq=False)
+class Bench:
+    """Decodes batches of noise (n, ``BATCH``) with a decoder's graph and any tables."""
+
+    decoder: Decoder
+
+    def __reduce__(self) -> tuple[type["Bench"], tuple[Decoder]]:
+        return Bench, (self.decoder,)
+
+    @cached_property
+    def _kernel(self) -> ElementwiseDecoder:
+        return ElementwiseDecoder(self.decoder)
+
+    @cached_property
+    def _counted(self) -> dict[str, Flags]:
+        counts = ("codeword", "information")
+        return {c: Trial(self.decoder, 0, Experiment(count=c)).counted for c in counts}
+
+    @cached_property
+    def _codewords(self) -> Messages:
+        """On the all-zero word, tables would learn that a punctured column guesses right."""
+        code = self.decoder.code
+        information = stream(()).integers(0, 2, (BATCH, code.k), np.uint8)
+        marks = np.uint8(SENT | 1 << self.decoder.channel_bits - 1)
+        return np.ascontiguousarray(encoder_for(code).encode(information).T * marks)
+
+    def draw(self, ebn0: float, columns: int, rng: np.random.Generator) -> Messages:
+        """Fresh noise for this many columns."""
+        sigma = noise_sigma(ebn0, self.decoder.code.rate)
+        (state,) = seed_states(np.random.SeedSequence(rng.integers(1 << 63, size=2)), 1)
+        return Sampler.of(self.decoder.quantizer.probabilities(sigma)).draw(state, columns)
+
+    def redrawn(self, noise: Messages, ebn0: float, rng: np.random.Generator) -> Messages:
+        """The same frames with new noise in a few columns. That keeps the noise's distribution."""
+        columns = rng.choice(len(noise), max(round(_REDRAWN * len(noise)), 1), replace=False)
+        result = noise.copy()
+        result[columns] = self.draw(ebn0, len(columns), rng)
+        return result
+
+    def errors(self, noise: Messages, tables: Tables, count: str) -> Ints:
+        """The wrong bits (stages, frames)."""
+        received = noise ^ self._codewords if self.decoder.code.punctured else noise
+        return np.asarray(self._kernel.errors(received, tables, self._counted[count]), np.int64)
+
+
+def find_failures(bench: Bench, tables: Tables, condition: Condition, key: Key) -> Failures:
+    """One run of subset simulation. Its estimate is rough, and the mean of many is not."""
+    rng, ebn0, failing = stream(key), condition.ebn0, bench.decoder.iterations
+
+    def lateness(noise: Messages) -> Floats:
+        return _lateness(bench.errors(noise, tables, condition.count))
+
+    batches = [bench.draw(ebn0, bench.decoder.code.n, rng) for _ in range(_CHAIN)]
+    scores, share = list(map(lateness, batches)), 1.0
+    for level in range(_MOST_LEVELS + 1):
+        every = np.concatenate(scores)
+        bound = failing if level == _MOST_LEVELS else min(np.sort(every)[-BATCH - 1], failing)
+        kept = np.flatnonzero(every > bound)
+        share *= len(kept) / len(every)
+        chosen = np.resize(rng.permutation(kept), BATCH * bool(len(kept)))
+        noise, score = np.hstack(batches).take(chosen, axis=1), every[chosen]
+        if bound == failing or not len(kept):
+            break
+        batches, scores = [], []
+        for _ in range(_CHAIN):
+            proposed = bench.redrawn(noise, ebn0, rng)
+            accepted = (new := lateness(proposed)) > bound
+            noise = noise ^ ((noise ^ proposed) * accepted)
+            score = np.where(accepted, new, score)
+            batches.append(noise)
+            scores.append(score)
+    return Failures(share, noise)
+
+
+def _lateness(errors: Ints) -> Floats:
+    """The last stage with a wrong bit, and a fraction that grows with the errors up to there."""
+    lateness, recent = np.full(errors.shape[1], -1.0), np.zeros(errors.shape[1])
+    for stage, wrong in enumerate(errors):
+        recent = wrong + recent / (recent + 1)
+        lateness = np.where(wrong, stage + recent / (recent + 1), lateness)
+    return lateness

@@ -1,0 +1,212 @@
+"""The tables that training may reach from a design, as a vector, and random directions in it.
+
+An entry of the vector is about the logarithm of a value's growth. Directions are smooth: similar
+iterations, levels and classes move together, so few trials find what they have in common.
+"""
+
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from ldpcgen.model.arrays import Floats, Ints
+from ldpcgen.model.codes.structure import circulants
+from ldpcgen.model.decoder import Decoder, Stage
+from ldpcgen.model.kernel.tables import Tables
+
+_DEGREE_CLASSES = (2, 3, 6)  # The lowest degree of each class after the first.
+SIG = dict(channel=0.05, checks=0.08, thresholds=0.08, scale=0.14, ramp=0.4, offset=1)
+
+
+def with_classes(decoder: Decoder) -> Decoder:
+    """The same decoder, with thresholds and check tables of their own for each range of degrees.
+
+    A layered core reads them from a ROM. In the other cores they would cost gates on every edge.
+    """
+    if not decoder.layers:
+        return decoder
+    code, degrees = decoder.code, decoder.code.variable_degrees
+    if structure := circulants(code):
+        degrees = degrees[structure.columns].max(axis=1)[structure.column_blocks]
+    ranges, size = np.digitize(degrees, _DEGREE_CLASSES), len(_DEGREE_CLASSES) + 1
+    sets, columns = np.unique(decoder.column_class_array * size + ranges, return_inverse=True)
+    pairs = decoder.edge_class_array * size + ranges[code.edge_columns]
+    kinds, edges = np.unique(pairs, return_inverse=True)
+    tables, kinds = Tables.of(decoder), kinds // size
+    if decoder.memory:
+        kinds = np.concatenate([kinds, kinds + decoder.class_count])
+    split = replace(
+        tables, checks=tables.checks[:, kinds], thresholds=tables.thresholds[:, sets // size]
+    )
+    return replace(
+        decoder,
+        stages=stages_of(split, decoder),
+        edge_classes=tuple(edges.tolist()),
+        column_classes=tuple(columns.tolist()) if len(sets) > 1 else (),
+    )
+
+
+def stages_of(tables: Tables, like: Decoder) -> tuple[Stage, ...]:
+    """Arrays as the stages of a decoder."""
+    stages, classes = [], tables.checks.shape[1] // (1 + like.memory)
+    for index, stage in enumerate(like.stages):
+        checks = tuple(map(tuple, tables.checks[index].tolist()))
+        first, *more = map(tuple, tables.thresholds[index].tolist())
+        stages.append(
+            Stage(
+                channel_table=tuple(tables.channel[index].tolist()),
+                check_tables=checks[:classes],
+                memory_tables=checks[classes:],
+                thresholds=first,
+                more_thresholds=tuple(more),
+                step=stage.step,
+            )
+        )
+    return tuple(stages)
+
+
+class Space:
+    """No value gets wider than the design's, and no column is put beyond correction.
+
+    Flooding keeps its thresholds and its first stage, and compact tables that are the same in
+    several iterations stay so: all those are built into every edge of the parallel cores.
+    """
+
+    def __init__(self, decoder: Decoder, *, shared_channel: bool = False) -> None:
+        self.decoder, self._start = decoder, Tables.of(decoder)
+        self._unit = 1 + decoder.odd_sums
+        start, iterations = self._start, decoder.iterations
+        checks = start.checks[1:].reshape(iterations, 1 + decoder.memory, decoder.class_count, -1)
+        channel = start.channel[:1] if decoder.layers else start.channel[1:]
+        self._parts = (channel, checks, start.thresholds[:-1])
+        self._ends = np.cumsum([part.size for part in self._parts])
+        self._values = np.concatenate([part.ravel() for part in self._parts])
+        # Small values would never change in proportion to themselves.
+        self._offset = max(start.channel[-1].max() / 10, self._unit) * SIG["offset"]
+        self._lowest_degrees = np.full(decoder.class_count, decoder.code.m)
+        degrees = decoder.code.variable_degrees[decoder.code.edge_columns]
+        np.minimum.at(self._lowest_degrees, decoder.edge_class_array, degrees)
+        self._targets = np.zeros(decoder.class_count, np.int64)
+        self._targets[decoder.edge_class_array] = decoder.column_class_array[
+            decoder.code.edge_columns
+        ]
+        self._bounds = self._limits()
+        self._factors = self._correlations(shared_channel)
+
+    @property
+    def start(self) -> Floats:
+        """The design's own tables."""
+        return np.zeros(len(self._values))
+
+    def direction(self, rng: np.random.Generator) -> Floats:
+        """A random change, of a size that costs a little."""
+        channel, checks, thresholds = (_correlated(factors, rng) for factors in self._factors)
+        if self.decoder.layers:  # The checks gain on the channel if thresholds keep up with them.
+            growth = SIG["scale"] * _correlated(self._factors[2][:2], rng)
+            checks += growth[:, None, self._targets, None]
+            thresholds[1:] += growth[:-1, :, None]
+        return np.concatenate([channel.ravel(), checks.ravel(), thresholds.ravel()])
+
+    def clipped(self, point: Floats) -> Floats:
+        """The nearest point at which every entry still has an effect."""
+        slack = np.array([[-1.5], [1.5]]) * self._unit
+        ends = np.maximum(self._bounds + slack + self._offset, 1) / (self._values + self._offset)
+        return np.asarray(np.clip(point, *np.log(ends)))
+
+    def tables(self, point: Floats) -> Tables:
+        """The integers at a point."""
+        start, unit = self._start, self._unit
+        steps = np.rint((self._values + self._offset) * np.expm1(point) / unit).astype(np.int64)
+        values = np.clip(self._values + unit * steps, *self._bounds)
+        channel, checks, thresholds = (
+            np.sort(flat.reshape(part.shape))
+            for flat, part in zip(np.split(values, self._ends[:-1]), self._parts, strict=True)
+        )
+        channel = self._correctable(channel, checks)
+        if self.decoder.layers:
+            channel = channel.repeat(len(start.channel), axis=0)
+        else:
+            channel = np.concatenate([start.channel[:1], channel])
+        return replace(
+            start,
+            channel=channel,
+            checks=np.concatenate([start.checks[:1], checks.reshape(start.checks[1:].shape)]),
+            thresholds=np.concatenate([thresholds, thresholds[-1:]]),
+        )
+
+    def _correctable(self, channel: Ints, checks: Ints) -> Ints:
+        """Raise the last top values until a column's checks outweigh any channel value."""
+        unit, tops = self._unit, checks[-1, -1, :, -1]
+        strongest = int(self._bounds[1, self._ends[0]])
+        channel = np.minimum(channel, self._channel_limit)
+        needed = (channel[-1, -1] // (self._lowest_degrees * unit) + 1) * unit
+        np.maximum(tops, np.minimum(needed, strongest), out=tops)
+        return channel
+
+    def _limits(self) -> Ints:
+        decoder, unit = self.decoder, self._unit
+        channel, checks, thresholds = self._parts
+        bits = decoder.origin.translation_bits - 2 + unit if decoder.origin else 0
+        top = (1 << max(bits, int(max(channel.max(), checks.max())).bit_length())) - 1
+        strongest = top // unit * unit
+        outweighed = min(strongest * int(self._lowest_degrees.min()) - 1, top)
+        self._channel_limit = max(outweighed, int(channel.max()))
+        highest = max((decoder.sum_limit or 0) // unit * unit, int(thresholds.max()))
+        ends = [(unit - 1, self._channel_limit), (0, strongest), (unit, highest)]
+        return np.repeat(np.array(ends).T, [part.size for part in self._parts], axis=1)
+
+    def _correlations(self, shared_channel: bool) -> tuple[list[Floats], ...]:
+        """For each part of the vector, a square root of the covariance along each of its axes."""
+        decoder, code = self.decoder, self.decoder.code
+        channel, checks, thresholds = self._parts
+        log_degrees = np.log(code.variable_degrees)
+        edges, columns = decoder.edge_class_array, decoder.column_class_array
+        iterations = (
+            _smooth(decoder.iterations) * np.linspace(SIG["ramp"], 1.2, decoder.iterations)[:, None]
+        )
+        check_iterations = iterations
+        if not decoder.layers and decoder.odd_sums:
+            _, first, same = np.unique(checks, axis=0, return_index=True, return_inverse=True)
+            check_iterations = iterations[first[same.ravel()]]
+        of_edges = _similar(
+            _means(log_degrees[code.edge_columns], edges, decoder.class_count) / 0.4,
+            _means(np.log(code.check_degrees)[code.edge_rows], edges, decoder.class_count) / 0.4,
+        )
+        of_columns = _similar(_means(log_degrees, columns, thresholds.shape[1]) / 0.4)
+        return (
+            [
+                np.ones((1, 1)) if decoder.layers else iterations,
+                SIG["channel"] * _smooth(channel.shape[1]) * (not shared_channel),
+            ],
+            [
+                check_iterations,
+                _similar(2.0 * np.arange(checks.shape[1])),
+                of_edges,
+                SIG["checks"] * _smooth(checks.shape[3]),
+            ],
+            [
+                iterations,
+                of_columns,
+                SIG["thresholds"] * _smooth(thresholds.shape[2]) * bool(decoder.layers),
+            ],
+        )
+
+
+def _means(values: Floats, classes: Ints, count: int) -> Floats:
+    return np.bincount(classes, values, count) / np.maximum(np.bincount(classes, None, count), 1)
+
+
+def _smooth(count: int) -> Floats:
+    return _similar(np.linspace(0, min(4, count), count))
+
+
+def _similar(*places: Floats) -> Floats:
+    """Things vary all together, with those that are within about 1 of them, and alone."""
+    near = np.mean([np.exp(-(np.subtract.outer(at, at) ** 2) / 2) for at in places], axis=0)
+    return np.asarray(np.linalg.cholesky(0.3 + 0.55 * near + 0.15 * np.eye(len(near))))
+
+
+def _correlated(factors: list[Floats], rng: np.random.Generator) -> Floats:
+    """Gaussian noise with a factor applied along each axis."""
+    white = rng.standard_normal([factor.shape[1] for factor in factors])
+    return reduce(lambda array, factor: np.tensordot(array, factor, (0, 1)), factors, white)

@@ -1,0 +1,162 @@
+"""Trains a design, and keeps the result only if fresh noise shows that it is better."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ldpcgen.design.training.descent import WATERFALL, Aim, Judge, descend
+from ldpcgen.design.training.failures import BATCH, Bench, Condition
+from ldpcgen.design.training.space import Space, stages_of, with_classes
+from ldpcgen.model.arrays import Flags
+from ldpcgen.model.decoder import Decoder, Stage
+from ldpcgen.model.errors import LdpcgenError, require_number
+from ldpcgen.model.family import Design, Family
+from ldpcgen.model.kernel.compiler import require_compiler
+from ldpcgen.model.kernel.tables import Tables
+from ldpcgen.model.messages import level_count
+from ldpcgen.model.simulation.run import Run
+from ldpcgen.model.simulation.trial import Experiment
+from ldpcgen.model.simulation.workers import Workers
+
+Progress = Callable[[str], None]
+
+_ALLOWANCE = 0.03  # In dB, at the waterfall's rate. The last check lets a quarter more errors pass.
+_ROUNDS = (4, 24)
+_MOST_WORK = 4e6  # Rounds times edges times iterations.
+_SEARCHES = 24
+_MIN_SUM_UNITS = (0.7, 0.85, 1.2, 1.4)
+_NR_LIFT = 48
+
+
+def train(design: Design, target: float, workers: Workers, progress: Progress) -> Design:
+    """A design that reaches the frame error rate ``target`` sooner, or else the given one."""
+    require_number("the target frame error rate", target, 1e-9, 0.1)
+    require_compiler()
+    if isinstance(design, Decoder):
+        return _Trainer(design, target, workers, progress).run()
+    if design.members[0].min_sum:
+        progress("a family of min-sum decoders shares its unit, which leaves nothing to train")
+        return design
+    return _train_family(design, target, workers, progress)
+
+
+def _train_family(family: Family, target: float, workers: Workers, progress: Progress) -> Family:
+    """Codes that start with the same tables are trained as one, on the middle one of them."""
+    split = replace(family, members=tuple(map(with_classes, family.members)))
+    groups: dict[tuple[Stage, ...], list[int]] = {}
+    for index, member in enumerate(split.members):
+        groups.setdefault(member.stages, []).append(index)
+    members = list(family.members)
+    for number, indices in enumerate(groups.values(), 1):
+        sample = _sample(split, indices[len(indices) // 2])
+        progress(f"training {number} of {len(groups)}: {sample.code.name}")
+        trained = _Trainer(sample, target, workers, progress, shared_channel=True).run()
+        for index in indices if trained is not sample else ():
+            members[index] = _marked(replace(split.members[index], stages=trained.stages), target)
+    return replace(family, members=tuple(members))
+
+
+def _sample(family: Family, index: int) -> Decoder:
+    """A member, or for a 5G template a code of a usual size that takes its tables."""
+    if family.max_lift is None:
+        return family.members[index]
+    choice = family.templates[index]
+    lifts = range(min(family.max_lift, _NR_LIFT), 1, -1)
+    return next(filter(None, (family.select(choice._replace(lift=z).selection) for z in lifts)))
+
+
+def _marked(decoder: Decoder, target: float) -> Decoder:
+    return replace(decoder, origin=decoder.origin and replace(decoder.origin, trained_for=target))
+
+
+@dataclass(frozen=True)
+class _Trainer:
+    decoder: Decoder
+    target: float
+    workers: Workers
+    progress: Progress
+    shared_channel: bool = False
+
+    def run(self) -> Decoder:
+        self.progress(f"finding where the untrained design reaches FER {self.target:g}")
+        aim = self._aim()
+        for candidate, ebn0 in (self._units if self.decoder.min_sum else self._tables)(aim):
+            waterfall = self._judge.rates(candidate, Condition(aim.waterfall), _SEARCHES // 2)
+            if waterfall.mean() > 1.25 * WATERFALL or (self._mends & ~_mended(candidate)).any():
+                continue
+            old, new = (
+                self._judge.rates(decoder, Condition(ebn0), _SEARCHES)
+                for decoder in (self.decoder, candidate)
+            )
+            self.progress(
+                f"on fresh noise at {ebn0:.2f} dB: FER about {new.mean():.1e} trained, "
+                f"{old.mean():.1e} untrained"
+            )
+            if old.mean() - new.mean() > 1.5 * math.sqrt((old.var() + new.var()) / _SEARCHES):
+                return _marked(candidate, self.target)
+            break
+        self.progress("training found nothing better, so the design stays untrained")
+        return self.decoder
+
+    @cached_property
+    def _judge(self) -> Judge:
+        return Judge(self.workers)
+
+    @cached_property
+    def _mends(self) -> Flags:
+        return _mended(self.decoder)
+
+    def _aim(self) -> Aim:
+        start = self.decoder.origin.ebn0 if self.decoder.origin else 0
+        run = Run(self.decoder, Experiment(count="information", tuning=True), self.workers)
+        results = run.sweep(start, WATERFALL, 400)
+        if (waterfall := results.ebn0_at(WATERFALL)) is None:
+            raise LdpcgenError(f"cannot tune: the frame error rate never crosses {WATERFALL:g}")
+        first = results.points[0]
+        slope = (waterfall - first.ebn0) / math.log(max(first.fer / WATERFALL, 2))
+        aim = Aim(self.target, waterfall, waterfall, slope).corrected(WATERFALL)
+        for _ in range(2):
+            aim = aim.corrected(self._judge.rates(self.decoder, Condition(aim.ebn0), 4).mean())
+        return replace(aim, waterfall=waterfall + _ALLOWANCE)
+
+    def _tables(self, aim: Aim) -> Iterator[tuple[Decoder, float]]:
+        """The trained tables, and then ones part of the way there."""
+        decoder = self.decoder if self.shared_channel else with_classes(self.decoder)
+        affordable = _MOST_WORK / decoder.code.edges / decoder.iterations
+        rounds = int(np.clip(min(-6 * math.log10(10 * self.target) + 0.5, affordable), *_ROUNDS))
+        space = Space(decoder, shared_channel=self.shared_channel)
+        point, aim = descend(space, self._judge, aim, rounds, self.progress)
+        for share in (1, 0.9, 0.75, 0.5):
+            yield replace(decoder, stages=stages_of(space.tables(share * point), decoder)), aim.ebn0
+
+    def _units(self, aim: Aim) -> Iterator[tuple[Decoder, float]]:
+        """Min-sum with other units, the best first."""
+        rates, quantizer = {}, self.decoder.quantizer
+        for factor in _MIN_SUM_UNITS:
+            thresholds = tuple(factor * threshold for threshold in quantizer.thresholds)
+            candidate = replace(
+                self.decoder,
+                quantizer=replace(quantizer, thresholds=thresholds),
+                stages=tuple(replace(s, step=factor * s.step) for s in self.decoder.stages),
+            )
+            rate = rates[candidate] = self._judge.rates(candidate, Condition(aim.ebn0), 12).mean()
+            self.progress(f"unit times {factor}: FER about {rate:.1e} at {aim.ebn0:.2f} dB")
+        return ((candidate, aim.ebn0) for candidate in sorted(rates, key=rates.__getitem__))
+
+
+def _mended(decoder: Decoder) -> Flags:
+    """For columns of each degree, whether a clean frame survives one strongly wrong value there."""
+    code, levels = decoder.code, level_count(decoder.channel_bits)
+    sent = np.flatnonzero(code.transmitted)
+    _, kinds, sizes = np.unique(
+        code.variable_degrees[sent], return_inverse=True, return_counts=True
+    )
+    ordered, starts = sent[np.argsort(kinds, kind="stable")], np.cumsum(sizes) - sizes
+    kind, turn = np.arange(BATCH) % len(sizes), np.arange(BATCH) / BATCH
+    columns = ordered[starts[kind] + (turn * sizes[kind]).astype(np.int64)]
+    noise = np.full((code.n, BATCH), levels - 1, np.uint8)
+    noise[columns, np.arange(BATCH)] += levels
+    return np.asarray(Bench(decoder).errors(noise, Tables.of(decoder), "codeword")[-1] == 0)
