@@ -167,4 +167,4 @@ def design_warnings(design: Design) -> Iterator[str]:
             if short > 0:
                 yield f"{name} is for a channel {short:.2f} dB better than the capture's"
         if decoder.layers and (cause := layered_obstacle(code)):
-            yield f"{name} can be simulated, but has no layered core: {cause}"
+            yield f"this design can only be simulated: {cause}"

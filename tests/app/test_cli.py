@@ -51,8 +51,10 @@ def test_shortening_counts_in_the_rate(cli):
 
 def test_design_says_at_once_that_there_is_no_layered_core(cli):
     line = "design --iterations 3 --schedule layered -o d.json"
-    assert "no layered core" in cli(line, "regular-3-6-50").err
-    assert "no layered core" not in cli(line, "5g-bg2-z3-rows6").err
+    matrix = ldpcgen.load_code("regular-3-6-50").code.matrix().toarray()
+    np.savetxt("mixed.txt", np.random.default_rng(0).permutation(matrix, axis=1), "%d")
+    assert "made of circulants" in cli(line, "mixed.txt").err
+    assert "circulants" not in cli(line, "5g-bg2-z3-rows6").err
 
 
 def test_a_design_that_does_not_converge_says_so(cli):

@@ -1,8 +1,10 @@
 import contextlib
+import hashlib
 import json
 from functools import reduce
 from operator import getitem
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -38,6 +40,18 @@ def test_version_1_opens_whole(name):
 
     old = json.loads((STORED / name).read_text())
     assert within(old | {"version": 2}, json.loads(design_text(load_design(STORED / name))))
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [("flooding", ("6e89086830f00abf", 968, 221)), ("layered", ("9f44909ce623a136", 1039, 117))],
+)
+def test_version_1_decodes_as_its_release_did(name, expected):
+    decoder = load_design(STORED / f"design-v1-{name}.json")
+    llrs = np.random.PCG64(0).random_raw((400, decoder.code.n)) % 1000 / 100 - 1.2
+    decoded = decode_messages(decoder, decoder.quantizer.quantize_llrs(llrs))
+    digest = hashlib.sha256(decoded.bits.tobytes()).hexdigest()[:16]
+    assert (digest, decoded.iterations.sum(), decoded.success.sum()) == expected
 
 
 @pytest.mark.parametrize(
