@@ -7,7 +7,9 @@ from support import random_decoder
 from ldpcgen.design.layers import choose_layers, layer_parallelism
 from ldpcgen.model.codes.code import Code
 from ldpcgen.model.codes.lifting import lifted_code
+from ldpcgen.model.codes.standards.nr import nr_code
 from ldpcgen.model.codes.structure import circulants
+from ldpcgen.model.family import Family
 
 
 def accumulator_code(table=((0, 8, 14), (2, 11, 17), (5, 7, 12)), q=4, lift=6):
@@ -45,3 +47,26 @@ def layered_decoder(code, parallelism=None, *, classes=3, column_classes=2, **ta
         layers=choose_layers(code, parallelism),
         parallelism=layer_parallelism(code, parallelism),
     )
+
+
+def family_of(codes, parallelism=None, **tables):
+    """Each code has its own random tables, behind one channel table."""
+    members = [layered_decoder(code, parallelism, seed=i, **tables) for i, code in enumerate(codes)]
+    channel = members[0].stages[0].channel_table
+    return Family(
+        name="family",
+        members=tuple(
+            replace(
+                member,
+                code=replace(member.code, name=f"code{index}"),
+                stages=tuple(replace(stage, channel_table=channel) for stage in member.stages),
+            )
+            for index, member in enumerate(members)
+        ),
+    )
+
+
+def nr_family(max_lift, templates=((1, 5), (1, 7), (2, 8)), **tables):
+    """A 5G family with templates of these graphs and rows."""
+    family = family_of([nr_code(graph, 2, rows) for graph, rows in templates], **tables)
+    return replace(family, max_lift=max_lift)

@@ -1,135 +1,221 @@
-"""The layered core's memories, shifter and lanes, wired to the sequencer's pipeline stages."""
+"""The running sums, their shifter and the lanes. lane.py says what happens in which clock."""
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 
-from ldpcgen.hdl.block import fields, register, rom
-from ldpcgen.hdl.core import Core
-from ldpcgen.hdl.layered.lane import Lane
-from ldpcgen.hdl.layered.rotator import Rotator
-from ldpcgen.hdl.layered.schedule import Schedule
-from ldpcgen.hdl.layered.sequencer import Operation, check_table
-from ldpcgen.hdl.layered.storage import Ram
+from ldpcgen.hdl.block import Block, fields, register, wire
+from ldpcgen.hdl.layered.lane import Arithmetic, Lane
+from ldpcgen.hdl.layered.pipeline import Fields, Operation, Tables, below, split
+from ldpcgen.hdl.layered.program import Program
+from ldpcgen.hdl.layered.rotator import Rotator, thermometer
+from ldpcgen.hdl.layered.selection import Selection
+from ldpcgen.hdl.layered.storage import Rams
+
+_OUTPUTS = ("keep", "peek", "state", "odd", "new_flags", "new_total")
 
 
 class Datapath:
-    """Adds its blocks to a core's module. lane.py says what happens in which clock."""
+    """Adds its blocks to a core's module.
+
+    Attributes:
+        write: The writes, which follow the reads that released them.
+        odd: Whether a check of the layer has odd parity, 9 clocks after its last read.
+        decisions: The signs of the sums, 4 clocks after a write starts.
+    """
 
     def __init__(
-        self, core: Core, m: Module, schedule: Schedule, read: Operation, write: Operation
+        self, core: Block, m: Module, prefix: str, program: Program, read: Operation, writes: Value
     ) -> None:
-        self._core, self._m, self._schedule, self._read, self._write = (
-            core,
-            m,
-            schedule,
-            read,
-            write,
-        )
-        prefix, decoder = core.hardware.prefix, core.decoder
-        self._columns = decoder.code.n // schedule.lift
-        self._rotator = Rotator(f"{prefix}_rotator", schedule.lift, decoder.sum_bits + 1)
-        candidates = 2 if self._rotator.remainder else 1
-        self._lane = Lane(f"{prefix}_lane", decoder, max(map(len, schedule.writes)), candidates)
+        """``writes`` is high 5 clocks before each write starts."""
+        self._core, self._m, self._prefix, self._program = core, m, prefix, program
+        self._read, self._rams = read, Rams(core, m, prefix)
+        self._lane, self._has = Lane(f"{prefix}_lane", program), Arithmetic.of(program)
         self._outputs = {
             name: [
                 Signal(len(self._lane.port(name)), name=f"lane{index}_{name}")
-                for index in range(schedule.lift)
+                for index in range(program.lanes)
             ]
-            for name in ("decision", "odd", "extrinsic", "state", "new_sign", "new_word")
+            for name in _OUTPUTS
         }
+        read.add("address", 1, Cat(read["frame", 1], read["word", 1]))
+        read.add("stage", 1, below(read["tables", 1] + read["done", 1], len(program.tables.words)))
+        read.add("writes", 1, ~read["peek", 1].any())
+        read.add("checks", 1, ~read["sweep", 1] & ~read["patch", 1].any())
+        release = Operation(m, "release", {"valid": writes})
+        self.write = self._writer(release["valid", 5])
+        release.close()
+        self.odd = Cat(self._outputs["odd"]).any()
+        self.decisions = Cat(total[-1] for total in self._outputs["new_total"])
 
-    def build(
-        self, load: Operation, unload: Operation, channel: Value, loading: Value, listen: Value
-    ) -> tuple[Value, Value]:
-        """Returns the rows' parities, 4 clocks after a read, and the decisions, 3 after one."""
-        lane, lift = self._lane, self._schedule.lift
-        rotated, swap = self._rotated_sums(load, unload)
-        words = fields(rotated, lane.word_bits)
-        offsets = sorted({0, self._rotator.remainder})
+    def build(self, channel: Value, selection: Value) -> None:
+        """``channel`` is the word that a step of a sweep takes, of a frame with this selection."""
+        m, read, lane = self._m, self._read, self._lane
+        for clock in range(4):
+            channel = register(m, f"channel_{clock + 1}", channel, read.when("sweep", clock))
+        wide = self._memories() | self._roles(selection) | {"channel": channel}
+        wide |= {"total": self._sums(), "absent": absent_lanes(self._program, read["gaps", 6])}
         own = {
-            name: fields(value, len(lane.port(name)))
-            for name, value in (self._memories() | {"channel": channel}).items()
+            name: fields(v, len(lane.port(name)))
+            for name, v in wide.items()
+            if len(lane.port(name))
         }
-        own["words"] = [Cat(words[(i + offset) % lift] for offset in offsets) for i in range(lift)]
-        shared = self._controls() | {"swap": swap, "load": loading, "listen": listen}
-        for index in range(lift):
+        shared = self._controls()
+        for index in range(self._program.lanes):
             ports = {name: parts[index] for name, parts in (own | self._outputs).items()}
-            self._core.place(self._m, lane, f"lane{index}", **shared, **ports)
-        return Cat(self._outputs["odd"]), Cat(self._outputs["decision"])
+            self._core.place(m, lane, f"lane{index}", **shared, **ports)
 
-    def _ram(self, name: str, holds: str, depth: int, source: str, **ports: Value) -> Value:
-        data = Cat(self._outputs[source])
-        ram = Ram(f"{self._core.hardware.prefix}_{name}_ram", holds, len(data), depth)
-        ports |= {"write_data": data, "read": Const(1)}
-        return self._core.place(self._m, ram, name, **ports)["read_data"]
+    def _writer(self, valid: Value) -> Operation:
+        """Reads leave their orders in a ring, from which the writes take them in turn."""
+        m, read, program = self._m, self._read, self._program
+        tail, head = (Signal(range(program.ring), name=name) for name in ("ring_tail", "ring_head"))
+        m.d.sync += [
+            tail.eq(tail + Mux(read["valid", 4], read["release", 4], 0)),
+            head.eq(head + valid),
+        ]
+        read.add("place", 4, (tail + read["slot", 4])[: len(tail)])
+        read.add("next_stage", 4, below(read["stage", 4] + 1, len(program.tables.words)))
+        names = ("frame", "word", "bank", "rotation", "edge", "next_stage", "sweep")
+        orders = self._rams.add(
+            "orders",
+            "what the write of each read needs",
+            program.ring,
+            write=(read.when("writes", 5), read["place", 5], Cat(read[name, 5] for name in names)),
+            read=head,
+        )
+        write = Operation(m, "write", {"valid": valid, "place": head})
+        widths = {name: len(read[name, 5]) for name in names}
+        for name, value in split(m, "order", orders, widths).items():
+            write.add(name, 1, value)
+        write.add("address", 1, Cat(write["frame", 1], write["word", 1]))
+        return write
 
-    def _rotated_sums(self, load: Operation, unload: Operation) -> tuple[Value, Value]:
-        m, read, write = self._m, self._read, self._write
-        sums = self._ram(
+    def _sums(self) -> Value:
+        """A word stays in the rotation of the layer that wrote it, so one shifter is enough."""
+        read, write, program = self._read, self.write, self._program
+        depth = program.words * program.frames
+        stored = self._rams.add(
+            "rotations",
+            "the rotation that each word of sums is written in",
+            depth,
+            write=(read.when("writes", 2), read["address", 2], read["rotation", 2]),
+            read=read["address", 1],
+        )
+        sums = self._rams.add(
             "sums",
-            "running sums, by block column",
-            self._columns,
-            "new_word",
-            write=load["valid", 0] | write["valid", 2],
-            write_address=Mux(load["valid", 0], load["column", 0], write["column", 2]),
-            read_address=Mux(unload["valid", 0], unload["column", 0], read["column", 0]),
+            "running sums",
+            depth,
+            write=(write["valid", 4], write["address", 4], Cat(self._outputs["new_total"])),
+            read=read["address", 3],
         )
-        amount = Mux(read["first_pass", 0], read["first_amount", 0], read["amount", 0])
-        amount = Mux(unload["valid", 0], unload["amount", 0], amount)
-        bits = len(self._rotator.port("amount"))
-        shift = Operation(m, "shift", {"amount": amount[:bits], "swap": amount[bits:]})
-        rotated = self._core.place(
-            m, self._rotator, "rotator", word=sums, amount=shift["amount", 0]
-        )
-        return rotated["rotated"], shift["swap", 2]
+        rotator = Rotator(f"{self._prefix}_rotator", program.sizes, self._has.sum_bits)
+        ports = {"stored": stored, "wanted": read["rotation", 2], "size": read["size", 2]}
+        ports |= {"word": sums[: len(rotator.port("word"))], "blank": read["sweep", 5]}
+        rotated = self._core.place(self._m, rotator, "rotator", **ports)["rotated"]
+        return Cat(rotated, Const(0, len(sums) - len(rotated)))
 
-    def _memories(self) -> dict[str, Value]:
-        read, write, layers = self._read, self._write, self._schedule.writes
+    def _memories(self) -> Fields:
+        read, write, program = self._read, self.write, self._program
+        outputs = {name: Cat(signals) for name, signals in self._outputs.items()}
+        read.add("stores", 1, read["final", 1] & ~read["sweep", 1])
+        place = "address" if program.keeps_by_word else "place"
         return {
-            "kept": self._ram(
+            "kept": self._rams.add(
                 "extrinsics",
-                "extrinsic sums of the layer at work, by block column",
-                self._columns,
-                "extrinsic",
-                write=read["valid", 4],
-                write_address=read["column", 4],
-                read_address=write["column", 0],
+                "extrinsic sums, from their read to their write",
+                program.words if program.keeps_by_word else program.ring,
+                write=(read.when("writes", 7), read[place, 7], outputs["keep"]),
+                read=write[place, 2],
+                block=False,
             ),
-            "old_state": self._ram(
+            "old_state": self._rams.add(
                 "checks",
                 "the two lowest levels and the place of the lowest, by layer",
-                len(layers),
-                "state",
-                write=read.when("last", 6),
-                write_address=read["layer", 6],
-                read_address=read["layer", 1],
+                program.checks * program.frames,
+                write=(
+                    read.when("stores", 9),
+                    Cat(read["frame", 9], read["check", 9]),
+                    outputs["state"],
+                ),
+                read=Cat(read["frame", 3], read["check", 3]),
             ),
-            "old_sign": self._ram(
+            "old_flags": self._rams.add(
                 "signs",
-                "signs of the check messages, by circulant",
-                sum(map(len, layers)),
-                "new_sign",
-                write=write["valid", 1],
-                write_address=write["edge", 1],
-                read_address=read["edge", 1],
+                "the signs of the check messages"
+                + ", and their memory bits" * program.first.memory,
+                program.edges * program.frames,
+                write=(
+                    write["valid", 3],
+                    Cat(write["frame", 3], write["edge", 3]),
+                    outputs["new_flags"],
+                ),
+                read=Cat(read["frame", 3], read["edge", 3]),
+            ),
+            "peeked": self._rams.add(
+                "peeks",
+                "what the peeks of a layer sent to its checks",
+                program.most("position") + 1,
+                write=(read.when("peek", 7), read["position", 7], outputs["peek"]),
+                read=read["position", 5],
             ),
         }
 
-    def _controls(self) -> dict[str, Value]:
-        m, lane, read, write = self._m, self._lane, self._read, self._write
-        stages = self._core.decoder.stages
-        choices = [lane.quantizers.index(stage.thresholds) for stage in stages[:-1]]
-        choice = rom(read["done", 3], choices, len(lane.port("thresholds")))
-        return {
-            "old_position": read["position", 2],
-            "old_table": check_table(m, "old_table", lane, stages, read, 1),
-            "first_pass": read["first_pass", 2],
-            "fresh": register(m, "fresh", read.when("fresh", 2)),
-            "sum_valid": read["valid", 3],
-            "sum_first": read["first", 3],
-            "thresholds": register(m, "thresholds", choice),
-            "clear": read["first", 4],
-            "absorb": read["valid", 5],
-            "complete": register(m, "complete", read.when("last", 4)),
-            "position": read["position", 5],
-            "new_table": check_table(m, "new_table", lane, stages[1:], write, 0),
+    def _roles(self, selection: Value) -> Fields:
+        """For each lane of a word that is being loaded, whether it is ``sent`` and ``known``."""
+        m, read, program = self._m, self._read, self._program
+        lanes = list(zip(*(sent + known for sent, known in program.roles.words), strict=True))
+        kinds = {lane: index for index, lane in enumerate(dict.fromkeys(lanes))}
+        holds = "by word, which kinds of lane are sent, and which are known to be 0"
+        roles = Tables(f"{self._prefix}_roles", holds, list(zip(*kinds, strict=True)), 1)
+        role = roles.read(self._core, m, "roles", read["tables", 2])
+        flags = Cat(role[kinds[lane]] for lane in lanes)
+        sent, known = flags[: program.lanes], flags[program.lanes :]
+        if not program.is_5g:
+            return {"sent": sent, "known": known}
+        held = register(m, "loaded_selection", selection, read.when("sweep", 0))
+        code = Selection(m, "loaded", program, held)
+        information, lift = code.information(), code.of_lift("lift", lambda lift, _: lift)
+        ahead = Signal(information.shape(), name="columns_to_fillers", reset_less=True)
+        with m.If(read.when("sweep", 1)):
+            m.d.sync += ahead.eq(Mux(read["first", 1], information, ahead - lift))
+        count = Mux(ahead < 0, 0, Mux(ahead > program.lanes, program.lanes, ahead))
+        count = register(m, "lanes_to_fillers", below(count, program.lanes + 1))
+        real = register(m, "not_filler", thermometer(m, "before_fillers", count, program.lanes))
+        known = wire(m, "filler", known & ~real)
+        return {"sent": wire(m, "listened", sent & ~known), "known": known}
+
+    def _controls(self) -> Fields:
+        m, read, write, program = self._m, self._read, self.write, self._program
+        read.add("first_pass", 1, read["done", 1] == 0)
+        controls = {
+            "old_position": read["position", 4],
+            "first_pass": read["first_pass", 4],
+            "load": read["sweep", 5],
+            "patch": read["patch", 6],
+            "clear": register(m, "clear", read.when("checks", 6) & read["first", 6]),
+            "absorb": register(m, "absorb", read.when("checks", 7)),
+            "closes": register(m, "closes", read.when("closes", 7)),
+            "position": read["position", 8],
+            "adds": register(m, "adds", ~write["sweep", 2]),
         }
+        if program.min_sum:
+            return controls
+        has, top = self._has, 1 << self._has.sum_bits - 1
+        values = [[value // 2 for value in table] for table in program.tables.words]
+        bounds = [[min(value // 2, top) for value in table] for table in program.thresholds.words]
+        holds = "half the value of each level of a check message, by class of edge and stage"
+        tables = Tables(f"{self._prefix}_check_tables", holds, values, has.value_bits)
+        holds = "half of each threshold, by class of column and stage"
+        thresholds = Tables(f"{self._prefix}_thresholds", holds, bounds, has.threshold_bits)
+        read.add("bounds", 1, below(read["thresholds", 1] + read["done", 1], len(bounds)))
+        return controls | {
+            "old_table": tables.read(self._core, m, "old_table", read["stage", 3]),
+            "new_table": tables.read(self._core, m, "new_table", write["next_stage", 1]),
+            "thresholds": thresholds.read(self._core, m, "thresholds", read["bounds", 5]),
+        }
+
+
+def absent_lanes(program: Program, gaps: Value) -> Value:
+    """For each lane, whether its edge is missing in a step with these ``gaps``."""
+    own: list[list[Value]] = [[] for _ in range(program.lanes)]
+    for gap, (_, lane) in zip(gaps, program.gaps, strict=True):
+        own[lane].append(gap)
+    return Cat(Cat(bits).any() if bits else Const(0) for bits in own)

@@ -1,108 +1,133 @@
-"""When each circulant is read and written, so that no read overtakes the write that it needs.
+"""The order in which a layer's words are read and written, and how long each read must wait.
 
-The hardware has no interlocks: it repeats this schedule, whose stalls are idle clocks.
+A layer is read one circulant a clock. Its last read *releases* its writes, which follow in their
+own order while the next layer is read. A read waits until all writes that were released before it,
+but for the last ``slack``, have landed. So it never overtakes the write that it needs.
+
+Where two circulants of a layer meet in one word, one updates it as usual. The other only *peeks*
+at it, to take part in the checks, and adds its change afterwards, in a *patch* of its own.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import count
 
-from ldpcgen.model.codes.structure import circulants
-from ldpcgen.model.decoder import Decoder
+from ldpcgen.hdl.layered.fit import Circulant
 
 READ_TO_WRITE = 5
-"""Clocks from a layer's last read to its first write. Its writes then follow without a gap."""
-WRITE_TO_READ = 3
-"""Clocks from a write until its sums can be read."""
-VERDICT_GAP = 3
-"""Clocks between the ends of two passes' neighbouring layers, for a stop to cancel the second."""
+"""Clocks from a layer's last read to the start of its first write."""
+LOOP = READ_TO_WRITE + 3
+"""Clocks from a layer's last read until the word that it writes first can be read again."""
+_STRIDE_WITHOUT_STALLS = 4
 
 
-@dataclass(frozen=True)
-class Circulant:
-    """One block of H, in the layer of this number, with the class of its edges."""
-
-    layer: int
-    column: int
-    shift: int
-    edge_class: int
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """One pass over the layers.
+@dataclass(eq=False)
+class Step:
+    """One read.
 
     Attributes:
-        lift: The circulant size.
-        period: Clocks from one pass to the next.
-        reads: For each layer, its circulants and their clocks, in order. The first clock is 0.
-        writes: For each layer, its circulants in the order of their writes.
+        circulant: What is read.
+        position: Its place among the circulants of the layer.
+        slot: Its place among the writes that are released together.
+        release: How many writes it releases.
+        peek: Whether it has no write.
+        patch: Whether it repeats a peek, to write.
+        slack: For the first part of the block row, and for the later ones.
     """
 
-    lift: int
-    period: int
-    reads: tuple[dict[Circulant, int], ...]
-    writes: tuple[tuple[Circulant, ...], ...]
+    circulant: Circulant
+    position: int
+    slot: int = 0
+    release: int = 0
+    peek: bool = False
+    patch: bool = False
+    slack: list[int] = field(default_factory=list)
 
     @property
-    def last_read(self) -> int:
-        """The clock of a pass's last read."""
-        return max(self.reads[-1].values())
-
-    @property
-    def rotations(self) -> dict[int, int]:
-        """For each block column, the shift that a pass leaves its sums in."""
-        return {block.column: block.shift for layer in self.writes for block in layer}
+    def closes(self) -> bool:
+        """Whether it completes the layer's checks."""
+        return bool(self.release) and not self.patch
 
 
-def schedule_of(decoder: Decoder) -> Schedule:
-    """Write first what is needed first, and read first what is ready first."""
-    code, structure = decoder.code, circulants(decoder.code)
-    assert structure is not None
-    layers = [
-        [
-            Circulant(index, column, shift, decoder.edge_classes[code.row_starts[row] + position])
-            for position, (column, shift) in enumerate(structure.shifts[row // structure.lift])
-        ]
-        for index, (row, *_) in enumerate(decoder.layers)
+Row = tuple[Step, ...]
+"""The steps of a block row. Each of its parts repeats them."""
+
+
+def schedule_of(rows: Sequence[Sequence[Circulant]], stride: int, *, reorder: bool) -> list[Row]:
+    """Write first what is needed first, and read first what is ready first.
+
+    Without ``reorder`` writes keep the order of the reads, which needs half the memory for a layer.
+    """
+    reorder &= stride < _STRIDE_WITHOUT_STALLS
+    writes = [_by_next_use(rows, index, stride) for index in range(len(rows))]
+    ready: dict[Hashable, int] = {}
+    clock, schedule = 0, []
+    for row, needed in zip([*rows] * 3, writes * 3, strict=True):  # It settles within two passes.
+        reads = sorted(row, key=lambda block: max(ready.get(_word(block, 0, stride), 0), clock))
+        steps = _steps(reads, needed if reorder else reads, stride)
+        for step in steps:
+            clock = max(clock + 1, ready.get(_word(step.circulant, 0, stride), 0))
+        for part in range(stride):
+            clock += len(steps) * bool(part)
+            ready |= {_word(s.circulant, part, stride): clock + LOOP + s.slot for s in steps}
+        schedule.append(steps)
+    most = max(map(len, rows)) + LOOP
+    for steps in schedule:
+        for step in steps:
+            step.slack = [most, most]
+    return schedule[-len(rows) :]
+
+
+def tighten(rows: Sequence[Row], stride: int) -> None:
+    """Lower each step's slack to what is safe when passes over these rows follow each other."""
+    landed: dict[Hashable, int] = {}
+    released = 0
+    for row, part in [*parts_of(rows, stride)] * 2:
+        state, waiting = (row, part), []
+        for step in row:
+            word = _word(step.circulant, part, stride)
+            # A layer with patches stores the state of its checks only with the last of them.
+            for needed in landed.keys() & {word, state}:
+                step.slack[part > 0] = min(step.slack[part > 0], released - 1 - landed[needed])
+            if not step.peek:
+                waiting.append((word, released + step.slot))
+            if step.release:
+                landed |= waiting
+                released, waiting = released + step.release, []
+        landed[state] = released - row[-1].release
+
+
+def parts_of(rows: Sequence[Row], stride: int) -> Iterator[tuple[Row, int]]:
+    """The layers of a pass, as a block row and the number of its part."""
+    return ((row, part) for row in rows for part in range(stride))
+
+
+def _word(block: Circulant, part: int, stride: int) -> int:
+    return block.column * stride + (block.shift + part) % stride
+
+
+def _by_next_use(rows: Sequence[Sequence[Circulant]], index: int, stride: int) -> list[Circulant]:
+    """A block row's circulants, by how soon the words of its last part are read again."""
+    later = [
+        {_word(block, 0, stride) for block in rows[(index + distance) % len(rows)]}
+        for distance in range(1, LOOP)
     ]
-    columns = [{block.column for block in layer} for layer in layers]
 
     def next_use(block: Circulant) -> int:
-        later = columns[block.layer + 1 :] + columns[: block.layer + 1]
-        return next(distance for distance, used in enumerate(later) if block.column in used)
+        word = _word(block, stride - 1, stride)
+        return next((distance for distance, words in enumerate(later) if word in words), LOOP)
 
-    writes = tuple(tuple(sorted(layer, key=next_use)) for layer in layers)
-    ready = dict.fromkeys(range(code.n // structure.lift), 0)
-    candidates = []
-    for _ in range(3):  # Each try starts from the writes that the one before left on their way.
-        reads = _read_clocks(writes, ready)
-        first_reads = {b.column: clock for layer in reads[::-1] for b, clock in layer.items()}
-        end, first_end = max(reads[-1].values()), max(reads[0].values())
-        period = max(
-            end + 1,
-            end + max(len(writes[-1]), VERDICT_GAP) - first_end,
-            *(ready[column] - clock for column, clock in first_reads.items()),
-        )
-        candidates.append(Schedule(structure.lift, period, reads, writes))
-        ready = {column: clock - end - 1 for column, clock in ready.items()}
-    return min(candidates, key=lambda schedule: (schedule.period, schedule.last_read))
+    return sorted(rows[index], key=next_use)
 
 
-def _read_clocks(
-    writes: Sequence[Sequence[Circulant]], ready: dict[int, int]
-) -> tuple[dict[Circulant, int], ...]:
-    """Schedule a pass, and update ``ready``, the clock from which each column can be read."""
-    idle = max(min(ready[block.column] for block in writes[0]), 0)
-    ready |= {column: clock - idle for column, clock in ready.items()}
-    reads, clock, state_free = [], -1, 0
-    for layer in writes:
-        clocks = {}
-        for block in sorted(layer, key=lambda block: ready[block.column]):
-            clock = clocks[block] = max(clock + 1, ready[block.column])
-        # The last read replaces the checks' state, which the layer before may still be using.
-        clock = clocks[block] = max(clock, state_free)
-        state_free = clock + len(layer)
-        for position, block in enumerate(layer):
-            ready[block.column] = clock + READ_TO_WRITE + position + WRITE_TO_READ
-        reads.append(clocks)
-    return tuple(reads)
+def _steps(reads: Sequence[Circulant], writes: Sequence[Circulant], stride: int) -> Row:
+    """Of the circulants that share a word, the last to be read updates it."""
+    updates = set({_word(block, 0, stride): block for block in reads}.values())
+    slots = dict(zip((block for block in writes if block in updates), count()))
+    steps = [
+        Step(block, position, slots.get(block, 0), peek=block not in updates)
+        for position, block in enumerate(reads)
+    ]
+    steps[-1].release = len(updates)
+    peeks = [step for step in steps if step.peek]
+    return (*steps, *(Step(s.circulant, s.position, release=1, patch=True) for s in peeks))

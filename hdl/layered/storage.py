@@ -1,29 +1,37 @@
 """Memories in the form that synthesis infers as RAM. None needs initial contents."""
 
-from amaranth.hdl import Module, Signal
+from amaranth.hdl import Cat, Const, Module, Value
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from ldpcgen.hdl.block import CLOCKED, Block, counter, wire
+from ldpcgen.hdl.block import Block
+
+_LUT_RAM_DEPTH, _BLOCK_RAM_WIDTH = 32, 64
 
 
 class Ram(Block):
     """One write port, and one read port with a clock of latency.
 
-    The core never uses what it reads from an address in the clock that writes to it.
+    The core never uses what it reads from an address in the clock that writes to it. A deep and
+    wide one asks for block RAM, if it may.
     """
 
-    def __init__(self, name: str, holds: str, width: int, depth: int) -> None:
-        self._width, self._depth = width, max(depth, 2)
-        address = In((self._depth - 1).bit_length())
+    def __init__(
+        self, name: str, holds: str, width: int, depth: int, *, block: bool = True
+    ) -> None:
+        self.holds, self.width, self.depth = holds, width, max(depth, 2)
+        self._block = block and depth > _LUT_RAM_DEPTH and width >= _BLOCK_RAM_WIDTH
+        address = In((self.depth - 1).bit_length())
         members = {"clk": In(1), "write": In(1), "write_address": address, "write_data": In(width)}
         members |= {"read": In(1), "read_address": address, "read_data": Out(width)}
-        super().__init__(name, "ram", f"RAM of {self._depth} x {width} bits: {holds}.", members)
+        super().__init__(name, "ram", f"RAM of {self.depth} x {width} bits: {holds}.", members)
 
     def build(self, m: Module) -> None:
         port = self.port
+        attrs: dict[str, int | str] = {"no_rw_check": 1}
+        attrs |= {"ram_style": "block"} if self._block else {}
         m.submodules.words = memory = Memory(
-            shape=self._width, depth=self._depth, init=[], attrs={"no_rw_check": 1}
+            shape=self.width, depth=self.depth, init=[], attrs=attrs
         )
         writer, reader = memory.write_port(), memory.read_port()
         m.d.comb += [
@@ -36,35 +44,27 @@ class Ram(Block):
         ]
 
 
-class Fifo(Block):
-    """A queue for at least ``depth`` words, which can take and give one on every clock."""
+class Rams:
+    """Places RAMs in a block, each as a module of its own."""
 
-    def __init__(self, name: str, holds: str, width: int, depth: int) -> None:
-        self._depth, self._ram = depth, Ram(f"{name}_ram", holds, width, depth)
-        members = CLOCKED | {"in_word": In(width), "in_valid": In(1), "in_ready": Out(1)}
-        members |= {"word": Out(width), "valid": Out(1), "ready": In(1), "empty": Out(1)}
-        super().__init__(name, "stream", f"Queue of {holds}.", members)
+    def __init__(self, parent: Block, m: Module, prefix: str) -> None:
+        self._parent, self._m, self._prefix = parent, m, prefix
 
-    def build(self, m: Module) -> None:
-        port, level = self.port, Signal(range(self._depth + 1), name="level")
-        write = wire(m, "write", port("in_valid") & port("in_ready"))
-        read = wire(m, "read", (level != 0) & (~port("valid") | port("ready")))
-        m.d.sync += [
-            level.eq(level + write - read),
-            port("valid").eq(read | (port("valid") & ~port("ready"))),
-        ]
-        m.d.comb += [
-            port("in_ready").eq(level != self._depth),
-            port("empty").eq((level == 0) & ~port("valid")),
-        ]
-        self.place(
-            m,
-            self._ram,
-            "ram",
-            write=write,
-            write_address=counter(m, "tail", self._depth, write)[0],
-            write_data=port("in_word"),
-            read=read,
-            read_address=counter(m, "head", self._depth, read)[0],
-            read_data=port("word"),
-        )
+    def add(
+        self,
+        name: str,
+        holds: str,
+        depth: int,
+        *,
+        write: tuple[Value, Value, Value],
+        read: Value,
+        enable: Value | None = None,
+        block: bool = True,
+    ) -> Value:
+        """``write`` is the enable, the address and the data. Returns the word at ``read``."""
+        if not len(write[2]):
+            return Cat()
+        ram = Ram(f"{self._prefix}_{name}_ram", holds, len(write[2]), depth, block=block)
+        ports = dict(zip(("write", "write_address", "write_data"), write, strict=True))
+        ports |= {"read": Const(1) if enable is None else enable, "read_address": read}
+        return self._parent.place(self._m, ram, name, **ports)["read_data"]

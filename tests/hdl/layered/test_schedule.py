@@ -1,24 +1,37 @@
 import pytest
-from support import random_decoder, small_code, tiny_code
+from structured import accumulator_code, heavy_code, layered_decoder
+from support import tiny_code
 
-from ldpcgen.hdl.layered.schedule import READ_TO_WRITE, WRITE_TO_READ, schedule_of
+from ldpcgen.hdl.layered.fit import base_of
+from ldpcgen.hdl.layered.schedule import parts_of, schedule_of, tighten
 from ldpcgen.model.codes.standards.catalog import builtin_code
 
-NAMES = ["wifi-648-1/2", "wifi-1944-3/4", "wimax-576-2/3A", "5g-bg1-z4", "5g-bg2-z4-rows7"]
+CASES = [
+    (tiny_code(1, 2), 7),
+    (heavy_code(), 8),
+    (heavy_code(), 4),
+    (heavy_code(), 1),
+    (accumulator_code(), 3),
+    (builtin_code("wifi-648-3/4"), 9),
+    (builtin_code("5g-bg1-z4"), 4),
+]
 
 
-@pytest.mark.parametrize("code", [small_code(), tiny_code(1, 2), *map(builtin_code, NAMES)])
-def test_three_passes_have_no_hazard(code):
-    schedule = schedule_of(random_decoder(code, layered=True))
-    assert sum(map(len, schedule.reads)) * schedule.lift == code.edges
-    written, last_read, last_write = {}, -1, -1
-    for start in range(0, 3 * schedule.period, schedule.period):
-        for reads, writes in zip(schedule.reads, schedule.writes, strict=True):
-            assert set(reads) == set(writes)
-            for block, clock in reads.items():
-                assert start + clock > last_read
-                assert start + clock >= written.get(block.column, -9) + WRITE_TO_READ
-                last_read = start + clock
-            assert last_read + READ_TO_WRITE > last_write
-            for last_write, block in enumerate(writes, last_read + READ_TO_WRITE):
-                written[block.column] = last_write
+@pytest.mark.parametrize("reorder", [False, True])
+@pytest.mark.parametrize(("code", "parallelism"), CASES)
+def test_no_slack_lets_a_read_overtake_a_write_of_its_word(code, parallelism, reorder):
+    base = base_of(layered_decoder(code, parallelism), parallelism)
+    rows, stride = schedule_of(base.rows, base.stride, reorder=reorder), base.stride
+    tighten(rows, stride)
+    released, waiting = [], {}
+    for row, part in [*parts_of(rows, stride)] * 3:
+        for step in row:
+            word = (step.circulant.column, (step.circulant.shift + part) % stride)
+            slack = step.slack[part > 0]
+            assert word not in [*released[max(len(released) - slack, 0) :], *waiting.values()]
+            if not step.peek:
+                waiting[step.slot] = word
+            if step.release:
+                released += [waiting.pop(slot) for slot in range(step.release)]
+                assert not waiting
+    assert len(released) * parallelism == 3 * (code.edges + -code.edges % code.lift)

@@ -1,0 +1,90 @@
+"""From a frame's selection to the numbers that describe its code."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+from amaranth.hdl import Cat, Const, Module, Mux, Value
+
+from ldpcgen.hdl.block import rom, wire
+from ldpcgen.hdl.layered.pipeline import split
+from ldpcgen.hdl.layered.program import SET_BASES, Plan, Program
+from ldpcgen.model.family import NR_FIELD_BITS, NrChoice
+
+_PUNCTURED_BLOCKS = 2
+
+
+class Selection:
+    """Each lookup adds a small ROM, or is a constant if all codes agree.
+
+    A selection that names no code gets the numbers of one that does.
+    """
+
+    def __init__(self, m: Module, name: str, program: Program, selection: Value) -> None:
+        self._m, self._name, self._program, self._selection = m, name, program, selection
+        self._fields = split(m, name, selection, NR_FIELD_BITS) if program.is_5g else {}
+
+    def of_plan(self, name: str, number: Callable[[Plan], int]) -> Value:
+        """A number that does not depend on 5G's lifting size."""
+        plans = self._program.plans
+        default = min(plans.values(), key=lambda plan: plan.words)
+        index, keys = self._plan_keys
+        return self._lookup(name, index, [number(plans.get(key, default)) for key in keys])
+
+    def of_lift(self, name: str, number: Callable[[int, int], int]) -> Value:
+        """A number that depends on the size of the circulants, and on the lanes that they use."""
+        if not self._program.is_5g:
+            return self.of_plan(name, lambda p: number(p.base.structure.lift, p.base.size))
+        sizes = self._program.sizes
+        return self._lookup(name, self._size_index, [number(size, size) for size in sizes])
+
+    def size_index(self) -> Value:
+        """Which of the program's ``sizes`` the code has."""
+        if self._program.is_5g:
+            return self._size_index
+        return self.of_lift("size_index", lambda _, size: self._program.sizes.index(size))
+
+    def lifting_set(self) -> Value:
+        """In 5G, which of a circulant's shifts applies."""
+        odd_parts = [base // (base & -base) for base in SET_BASES]
+        return self.of_lift("lifting_set", lambda lift, _: odd_parts.index(lift // (lift & -lift)))
+
+    def information(self) -> Value:
+        """In 5G, the columns before the first filler bit. It may be negative."""
+        return wire(
+            self._m, f"{self._name}_information", self._columns(0) - self._fields["fillers"]
+        )
+
+    def is_bad(self) -> Value:
+        """Whether it names no code."""
+        index, keys = self._plan_keys
+        bad = self._lookup("no_plan", index, [key not in self._program.plans for key in keys])
+        if self._program.is_5g:
+            lifts = [lift not in self._program.sizes for lift in range(1 << NR_FIELD_BITS["lift"])]
+            bad |= self._lookup("no_lift", self._fields["lift"], lifts)
+            bad |= self._fields["fillers"] > self._columns(_PUNCTURED_BLOCKS)
+        return wire(self._m, f"{self._name}_is_bad", bad.any())
+
+    def _columns(self, skipped: int) -> Value:
+        """The information columns, less some blocks."""
+        first, second = (NrChoice(graph, 0, 0).information_blocks - skipped for graph in (1, 2))
+        lift = self._fields["lift"]
+        return Mux(self._fields["graph"], lift * second, lift * first)
+
+    @cached_property
+    def _plan_keys(self) -> tuple[Value, list[int] | list[tuple[int, int]]]:
+        if not self._program.is_5g:
+            return self._selection, list(range(1 << len(self._selection)))
+        index = Cat(self._fields["graph"], self._fields["rows"])
+        return index, [(1 + key % 2, key // 2) for key in range(1 << len(index))]
+
+    @cached_property
+    def _size_index(self) -> Value:
+        sizes, lift = self._program.sizes, self._fields["lift"]
+        indices = [sizes.index(z) if z in sizes else 0 for z in range(1 << len(lift))]
+        return self._lookup("size_index", lift, indices)
+
+    def _lookup(self, name: str, index: Value, numbers: list[int]) -> Value:
+        width = int(max(numbers)).bit_length()
+        if len(set(numbers)) == 1:
+            return Const(int(numbers[0]), width)
+        return wire(self._m, f"{self._name}_{name}", rom(index, list(map(int, numbers)), width))
