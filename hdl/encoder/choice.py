@@ -33,7 +33,7 @@ def encoder_core(design: Design, hardware: Hardware) -> EncoderCore:
     if isinstance(design, Family):
         raise LdpcgenError(
             f"--encoder: each code of a family needs {cyclic}, and DVB-style codes go only with "
-            "others of their circulant size"
+            "others of their kind and circulant size"
         )
     raise LdpcgenError(
         f"--encoder: {design.code.name} is beyond the {MOST_ROWS:,} rows and {MOST_COLUMNS:,} "

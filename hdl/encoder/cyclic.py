@@ -35,7 +35,9 @@ class CyclicEncoder(EncoderCore):
         block_clocks = -(-entry.lift // min(plan.lanes, plan.width))
         ends = [count for count, step in enumerate(plan.schedules[index], 1) if step.writes]
         making = (entry.last_loaded - entry.first_loaded + 1) * block_clocks
-        making += ends[entry.last_sum] * plan.step_clocks + plan.reductions + READ_TO_WRITE
+        making += (
+            ends[entry.last_sum] * plan.step_clocks(entry.lift) + plan.reductions + READ_TO_WRITE
+        )
         making += 4 + 2 * bool(self.selection_bits)
         sending = (entry.last_column + 1) * block_clocks
         sending += (entry.last_group + 1) * entry.lift * bool(plan.banks)

@@ -60,6 +60,7 @@ class Datapath(Block):
         members = CLOCKED | {field: In(bits) for field, bits in step_widths(plan).items()}
         members |= {"lift": In(plan.field_bits("lift") * plan.resizes), "load": In(1)}
         members |= {"load_block": In(plan.block_bits), "load_index": In(plan.index_bits)}
+        members |= {"last_word": In(plan.index_bits)}
         members |= {"load_word": In(plan.width), "write": Out(1), "block": Out(plan.target_bits)}
         members |= {"index": Out(plan.index_bits), "word": Out(plan.width)}
         members |= {"is_syndrome": Out(int(plan.banks > 0)), "done": Out(1)}
@@ -74,9 +75,9 @@ class Datapath(Block):
         index: Value = Const(0, 0)
         if words > 1:
             place = wire(m, "place", step.pop("first_word") + step["phase"])
-            index = wire(
-                m, "read_index", Mux(place < words, place, place - words)[: plan.index_bits]
-            )
+            last = port("last_word")
+            wrapped = Mux(place > last, place - last - 1, place)[: plan.index_bits]
+            index = wire(m, "read_index", wrapped)
             # The first read of a term gives no word of the sum yet.
             step["valid"] &= step["phase"] != 0
             step["phase"] = (step["phase"] - 1)[: plan.index_bits]
@@ -114,7 +115,10 @@ class Datapath(Block):
         for mask in masks:
             rotated &= mask
         total = [Signal(plan.width, name=f"sum{word}", reset_less=True) for word in range(words)]
-        newest = Mux(step.pop("adds"), total[0], 0) ^ rotated
+        oldest: Value = total[0]
+        for fewer in sorted({entry.last_word for entry in plan.entries} - {words - 1}):
+            oldest = Mux(port("last_word") == fewer, total[-1 - fewer], oldest)
+        newest = Mux(step.pop("adds"), oldest, 0) ^ rotated
         for word, following in zip(total, [*total[1:], newest], strict=True):
             m.d.sync += word.eq(Mux(step["valid"], following, word))
         step["valid"] &= step.pop("writes")

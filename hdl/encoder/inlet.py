@@ -21,7 +21,7 @@ class Inlet(Block):
     def __init__(self, name: str, plan: Plan) -> None:
         self._plan = plan
         members = CLOCKED | stream_members("s_axis", plan.lanes) | {"start": In(1), "reject": In(1)}
-        facts = ("bits", "lift", "first_loaded", "last_loaded")
+        facts = ("bits", "lift", "first_loaded", "last_loaded", "last_word")
         members |= {fact: In(plan.field_bits(fact)) for fact in facts}
         members |= {"write": Out(1), "block": Out(plan.block_bits), "index": Out(plan.index_bits)}
         members |= {"word": Out(plan.width), "done": Out(1)}
@@ -36,7 +36,7 @@ class Inlet(Block):
             beats = split(m, "part", beats, plan.width)
         words = gather(m, "gathered", beats, plan.width)
         block = Signal(plan.block_bits, name="word_block", reset_less=True)
-        index, ends_block = count_to(m, "word_index", plan.words - 1, words.valid)
+        index, ends_block = count_to(m, "word_index", port("last_word"), words.valid)
         stepped = Mux(words.valid & ends_block, block + 1, block)
         m.d.sync += block.eq(Mux(port("start"), port("first_loaded"), stepped))
         m.d.comb += [

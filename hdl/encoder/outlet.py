@@ -39,7 +39,9 @@ class Outlet(Block):
         members |= {"index": In(plan.index_bits), "word": In(plan.width)}
         members |= {"is_syndrome": In(int(plan.banks > 0)), "commit": In(1), "rejected": In(1)}
         self._facts = {"status": status_bits}
-        self._facts |= {fact: plan.field_bits(fact) for fact in ("last_column", "last_group")}
+        self._facts |= {
+            fact: plan.field_bits(fact) for fact in ("last_word", "last_column", "last_group")
+        }
         self._facts |= {"lift": plan.field_bits("lift") * (plan.resizes and plan.lanes < plan.lift)}
         members |= {fact: In(bits) for fact, bits in self._facts.items()}
         members |= stream_members("m_axis", data_bits, status_bits)
@@ -73,11 +75,11 @@ class Outlet(Block):
 
         sending = place("sending", "status", "lift")
         m.d.comb += port("room").eq((written ^ sending.count) != 2)
-        words = self._words(m, written[0], place("reading", "last_column"))
+        words = self._words(m, written[0], place("reading", "last_word", "last_column"))
         beats = self._beats(m, words, sending.facts["lift"])
         if plan.banks:
             beats = self._then(
-                m, beats, self._parity(m, written[0], place("turning", "last_group"))
+                m, beats, self._parity(m, written[0], place("turning", "last_word", "last_group"))
             )
 
         comment(m, "The output register.")
@@ -99,7 +101,9 @@ class Outlet(Block):
         comment(m, "The block columns, word by word.")
         offered = wire(m, "reads", reading.waiting & ~reading.rejected)
         valid, ready, advances = advancing(m, "words", offered)
-        index, ends_block = count_to(m, "read_index", plan.words - 1, offered & advances)
+        index, ends_block = count_to(
+            m, "read_index", reading.facts["last_word"], offered & advances
+        )
         step = wire(m, "next_column", offered & advances & ends_block)
         column, is_last = count_to(m, "read_column", reading.facts["last_column"], step)
         _finish(m, reading, step & is_last)
@@ -134,7 +138,9 @@ class Outlet(Block):
         group, ends_rows = count_to(m, "row_group", turning.facts["last_group"], offered & advances)
         next_lane = wire(m, "next_lane", offered & advances & ends_rows)
         lane, ends_word = count_to(m, "row_lane", plan.width - 1, next_lane)
-        index, ends_block = count_to(m, "row_index", plan.words - 1, next_lane & ends_word)
+        index, ends_block = count_to(
+            m, "row_index", turning.facts["last_word"], next_lane & ends_word
+        )
         last = wire(m, "ends_parity", ends_rows & ends_word & ends_block)
         _finish(m, turning, offered & advances & last)
         lane = register(m, "rows_lane", lane, advances) if len(lane) else lane

@@ -30,6 +30,7 @@ class Entry(NamedTuple):
         last_loaded: The one where it ends.
         first_step: Where the code's program starts.
         last_sum: The number of its sums, less 1.
+        last_word: The words of a block, less 1.
         last_column: The last block that is sent.
         last_group: For an accumulator, the block rows in each bank, less 1.
         shift_set: For 5G, which of a step's shifts applies.
@@ -41,9 +42,10 @@ class Entry(NamedTuple):
     last_loaded: int
     first_step: int
     last_sum: int
+    last_word: int
     last_column: int
-    last_group: int = 0
-    shift_set: int = 0
+    last_group: int
+    shift_set: int
 
 
 class Step(NamedTuple):
@@ -90,9 +92,19 @@ class Plan:
         return max(program.lift for variants in self.programs for program in variants)
 
     @cached_property
+    def common_lift(self) -> int:
+        """The greatest divisor of all lifts."""
+        return gcd(*(program.lift for variants in self.programs for program in variants))
+
+    @cached_property
     def resizes(self) -> bool:
-        """Whether the lifting size changes from frame to frame."""
-        return self.nr is not None or any(each[0].lift != self.lift for each in self.programs)
+        """Whether every block is one word, of which it uses as much as its lift asks.
+
+        Otherwise all words are full, and a larger lift has more of them.
+        """
+        common = self.common_lift
+        fits = common == self.lift or (common >= self.parallelism and common % self.lanes == 0)
+        return self.nr is not None or not fits
 
     @cached_property
     def accumulator_rows(self) -> list[int]:
@@ -105,18 +117,18 @@ class Plan:
         if self.resizes:
             return self.lift
         least = self.parallelism / (3 if any(self.accumulator_rows) else 1)
-        fitting = (w for w in _divisors(self.lift) if w % self.lanes == 0 or self.lanes % w == 0)
-        return next((width for width in fitting if width >= least), self.lift)
+        sizes = _divisors(self.common_lift)
+        fitting = (size for size in sizes if size % self.lanes == 0 or self.lanes % size == 0)
+        return next((size for size in fitting if size >= least), self.common_lift)
 
     @property
     def words(self) -> int:
-        """The words of a block."""
+        """The most words of a block."""
         return self.lift // self.width
 
-    @property
-    def step_clocks(self) -> int:
-        """A rotated word has bits of two stored ones, so a block of several takes a read more."""
-        return self.words + (self.words > 1)
+    def step_clocks(self, lift: int) -> int:
+        """A rotated word has bits of two stored ones, so blocks of several take a read more."""
+        return lift // self.width + 1 if self.words > 1 else 1
 
     @cached_property
     def banks(self) -> int:
@@ -137,8 +149,10 @@ class Plan:
     @cached_property
     def schedules(self) -> list[list[Step]]:
         """The steps of each code."""
-        waits = -(-READ_TO_WRITE // self.step_clocks)
-        return [_schedule(variants, waits, self.lift) for variants in self.programs]
+        return [
+            _schedule(variants, -(-READ_TO_WRITE // self.step_clocks(variants[0].lift)), self.lift)
+            for variants in self.programs
+        ]
 
     @cached_property
     def steps(self) -> list[Step]:
@@ -161,6 +175,7 @@ class Plan:
                     last_loaded=program.loaded[-1],
                     first_step=first,
                     last_sum=len(program.sums) - 1,
+                    last_word=(program.lift - 1) // self.width,
                     last_column=program.columns - 1,
                     last_group=rows and rows // self.banks - 1,
                     shift_set=len(variants) - 1,
@@ -263,14 +278,13 @@ def _schedule(variants: Sequence[Program], waits: int, lift: int) -> list[Step]:
             if repeats and not (any(shifts) or span or goes_on) and len(own.terms) > 1:
                 goes_on = True
             else:
-                terms.append((source, shifts, *(span or (0, lift))))
+                terms.append((source, shifts, span or (0, lift)))
         terms.sort(key=lambda term: ready.get(term[0], 0))
-        for index, term in enumerate(terms):
+        for index, (source, shifts, (low, high)) in enumerate(terms):
             adds, writes = goes_on or index > 0, index == len(terms) - 1
-            step = Step(*term, own.target, own.syndrome, adds, writes)
-            steps += [step._replace(writes=False, waits=True)] * (
-                ready.get(term[0], 0) - len(steps)
-            )
+            step = Step(source, shifts, low, high, own.target, own.syndrome, adds, writes)
+            wait = step._replace(writes=False, waits=True)
+            steps += [wait] * (ready.get(source, 0) - len(steps))
             steps.append(step)
         if not own.syndrome:
             ready[own.target] = len(steps) + waits

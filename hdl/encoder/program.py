@@ -1,9 +1,4 @@
-"""Encoding a quasi-cyclic code as sums of rotated block columns.
-
-This is Richardson and Urbanke's method on blocks. A block row gives a parity block wherever it has
-only one that is unknown. The others, the core, come from a quasi-cyclic inverse applied to the
-syndrome of the leftover rows. With a dual diagonal that inverse is one rotation.
-"""
+"""Encoding a quasi-cyclic code as sums of rotated block columns."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -12,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ldpcgen.hdl.encoder.elimination import Pivots, leftover_rows, peel, solve
 from ldpcgen.model.arrays import Bits, Ints
-from ldpcgen.model.codes import gf2
 from ldpcgen.model.codes.code import Code
 from ldpcgen.model.codes.encoder import encoder_for
+from ldpcgen.model.codes.lifting import BlockRows
 from ldpcgen.model.codes.structure import Circulants, circulants
 
 MOST_TERMS = 32_768
@@ -91,29 +87,27 @@ def block_program(structure: Circulants, information: Ints, shortened: Ints) -> 
     inputs = np.flatnonzero(given.all(axis=1)).tolist()
     loaded, sums = _placing(information, inputs, columns, lift)
     scratch = count(max(columns, loaded.stop))
-    pivots, core = _peel(rows, set(range(columns)) - set(np.flatnonzero(given.any(axis=1))))
+    pivots, core = peel(rows, set(range(columns)) - set(np.flatnonzero(given.any(axis=1))))
     core = sorted({*core, *np.flatnonzero(given.any(axis=1)).tolist()} - set(inputs))
     leftover = [row for row in range(len(rows)) if row not in pivots]
     partial: dict[int, int] = {}  # The block that holds a row's sum over the information.
     if core:
         if len(core) * len(leftover) * lift > 4 * MOST_TERMS:
             return None
-        by_row, by_core = _syndromes(rows, pivots, leftover, core, lift)
-        if (solution := _solve(by_core, given[core].ravel())) is None:
+        by_row, by_core = leftover_rows(rows, pivots, leftover, core, lift)
+        if (solution := solve(by_core, given[core].ravel())) is None:
             return None
         for row in np.flatnonzero(by_row.any(axis=(0, 2))).tolist():
             if terms := _terms(rows[row], inputs):
                 partial[row] = next(scratch)
                 sums.append(Sum(partial[row], terms))
-        syndromes = [next(scratch) for _ in leftover]
+        syndromes, (inverse, nulls) = [next(scratch) for _ in leftover], solution
         sums += _products(syndromes, by_row[:, list(partial)], list(partial.values()))
-        inverse, nulls = solution
-        if not len(nulls):
-            sums += _products(core, inverse, syndromes)
-        else:
+        guesses = [next(scratch) for _ in core] if len(nulls) else core
+        sums += _products(guesses, inverse, syndromes)
+        if len(nulls):
             # Rows are dependent, so some bits of the core are given. Null vectors put them right.
-            guesses, errors = [next(scratch) for _ in core], [next(scratch) for _ in nulls]
-            sums += _products(guesses, inverse, syndromes)
+            errors = [next(scratch) for _ in nulls]
             for error, (index, bit) in zip(errors, np.argwhere(given[core]).tolist(), strict=True):
                 terms = [Term(guesses[index], bit, (0, 1))]
                 for place in np.flatnonzero(information == core[index] * lift + bit).tolist():
@@ -126,11 +120,6 @@ def block_program(structure: Circulants, information: Ints, shortened: Ints) -> 
     if sum(len(each.terms) for each in sums) > MOST_TERMS:
         return None
     return Program(lift, len(information), loaded, columns, sums)
-
-
-_Rows = Sequence[Sequence[tuple[int, int]]]
-_Pivots = dict[int, tuple[int, int]]
-"""For each block row that gives a block, in order: that block, and its shift in the row."""
 
 
 def _terms(entries: Iterable[tuple[int, int]], among: Sequence[int]) -> list[Term]:
@@ -156,85 +145,6 @@ def _placing(
     return loaded, [Sum(block, found or _ZERO) for block, found in terms.items()]
 
 
-def _peel(rows: _Rows, unknown: set[int]) -> tuple[_Pivots, list[int]]:
-    """The rows that give a block each, and the blocks that none gives.
-
-    The row with the fewest unknown blocks goes next, and gives the last that has weight 1.
-    """
-    opened = [[column for column, _ in row if column in unknown] for row in rows]
-    pivots: _Pivots = {}
-    while True:
-        choices = (
-            (len(set(columns)), row, -column)
-            for row, columns in enumerate(opened)
-            for column in columns
-            if columns.count(column) == 1
-        )
-        if (best := min(choices, default=None)) is None:
-            return pivots, sorted(unknown - {column for column, _ in pivots.values()})
-        _, row, column = best
-        pivots[row], closed = (-column, dict(rows[row])[-column]), set(opened[row])
-        opened = [[column for column in columns if column not in closed] for columns in opened]
-
-
-def _syndromes(
-    rows: _Rows, pivots: _Pivots, leftover: list[int], core: list[int], lift: int
-) -> tuple[Bits, Bits]:
-    """The leftover rows, in terms of every row's sum over the information, and of the core.
-
-    Both are matrices of circulants: entry [a, b, s] says that sum a has block b with shift s.
-    """
-    by_row = np.zeros((len(leftover), len(rows), lift), np.uint8)
-    weights: dict[int, Bits] = {}
-
-    def add(row: int, weight: Bits) -> None:
-        by_row[:, row] = weight
-        for column, shift in rows[row]:
-            weights[column] = weights.get(column, zero) ^ np.roll(weight, shift, axis=1)
-
-    zero = np.zeros((len(leftover), lift), np.uint8)
-    for index, row in enumerate(leftover):
-        unit = zero.copy()
-        unit[index, 0] = 1
-        add(row, unit)
-    for row, (column, shift) in reversed(pivots.items()):
-        add(row, np.roll(weights.get(column, zero), -shift, axis=1))
-    return by_row, np.stack([weights.get(column, zero) for column in core], axis=1)
-
-
-def _solve(matrix: Bits, given: Bits) -> tuple[Bits, Bits] | None:
-    """Solve circulants (rows, columns, lift) for the bits that are not ``given``.
-
-    Returns:
-        Circulants that map a syndrome to some solution, and a null vector for each given bit.
-    """
-    rows, columns, lift = matrix.shape
-    height, width = rows * lift, columns * lift
-    if (height != width or given.any()) and lift % 2 == 0:
-        return None
-    order, free = np.argsort(given, kind="stable"), int((~given).sum())
-    shifted = [
-        gf2.pack(np.roll(matrix, i, axis=2).reshape(rows, width)[:, order]) for i in range(lift)
-    ]
-    expanded = np.stack(shifted, axis=1).reshape(height, -1)
-    system = np.hstack([expanded, gf2.identity(height)])
-    pivots, solved = gf2.reduce_rows(system, width)
-    if solved.tolist() != list(range(free)):
-        return None
-    nulls = np.zeros((width - free, width), np.uint8)
-    nulls[:, order[free:]] = np.eye(width - free, dtype=np.uint8)
-    if free < width:
-        nulls[:, order[:free]] = gf2.unpack(system[pivots], width)[:, free:].T
-    # The sum over all rotations of a generalized inverse is circulant, and for an odd lift it is
-    # one too. A true inverse is circulant already.
-    inverse = np.zeros((columns, rows, lift), np.uint8)
-    for column, row in zip(order[:free].tolist(), pivots.tolist(), strict=True):
-        if lift % 2 or column % lift == 0:
-            found = gf2.unpack(system[row : row + 1, expanded.shape[1] :], height)
-            inverse[column // lift] ^= np.roll(found.reshape(rows, lift), -column, axis=1)
-    return inverse, nulls
-
-
 def _products(targets: Sequence[int], matrix: Bits, sources: Sequence[int]) -> list[Sum]:
     """The sums that multiply blocks by a matrix of circulants."""
     return [
@@ -244,7 +154,7 @@ def _products(targets: Sequence[int], matrix: Bits, sources: Sequence[int]) -> l
 
 
 def _substitution(
-    rows: _Rows, pivots: _Pivots, partial: dict[int, int], inputs: list[int], lift: int
+    rows: BlockRows, pivots: Pivots, partial: dict[int, int], inputs: list[int], lift: int
 ) -> list[Sum]:
     """The sums for the blocks that rows give, as near to rising order as they allow."""
     waiting: dict[int, list[Term]] = {}

@@ -16,7 +16,11 @@ def step_widths(plan: Plan) -> dict[str, int]:
     step, and ``stops`` marks the last of a program. The others are the fields of ``Step``.
     """
     span = plan.lift.bit_length() * plan.has_spans
-    widths = {"valid": 1, "phase": (plan.step_clocks - 1).bit_length(), "source": plan.block_bits}
+    widths = {
+        "valid": 1,
+        "phase": (plan.step_clocks(plan.lift) - 1).bit_length(),
+        "source": plan.block_bits,
+    }
     widths |= {"first_word": plan.index_bits, "shift": (plan.width - 1).bit_length()}
     widths |= {"low": span, "high": span, "target": plan.target_bits}
     return widths | {"syndrome": int(plan.banks > 0), "adds": 1, "writes": 1, "stops": 1}
@@ -27,7 +31,7 @@ class Sequencer(Block):
 
     def __init__(self, name: str, plan: Plan) -> None:
         self._plan = plan
-        facts = ("first_step", "last_sum", *(("lift", "shift_set") if plan.nr else ()))
+        facts = ("first_step", "last_sum", "last_word", *(("lift", "shift_set") if plan.nr else ()))
         members: dict[str, wiring.Member] = CLOCKED | {"start": In(1)}
         members |= {fact: In(plan.field_bits(fact)) for fact in facts}
         members |= {field: Out(bits) for field, bits in step_widths(plan).items()}
@@ -39,7 +43,8 @@ class Sequencer(Block):
         running, stops = Signal(name="running"), Signal(name="stopping")
         address = Signal(range(max(len(plan.steps), 2)), name="address", reset_less=True)
         issues = wire(m, "issues", running & ~stops)
-        phase, step_ends = count_to(m, "clock", plan.step_clocks - 1, issues)
+        last_phase = (port("last_word") + 1)[: len(port("phase"))]
+        phase, step_ends = count_to(m, "clock", last_phase, issues)
         m.d.sync += [
             running.eq(port("start") | issues),
             address.eq(
@@ -54,7 +59,7 @@ class Sequencer(Block):
         step: dict[str, Value] = dict(table(m, "step", address, rows, enable=Const(1)))
         shifts = [step.pop(f"shift{index}") for index in range(plan.most.shift_set + 1)]
         step["shift"] = wire(m, "step_shift", choose(port("shift_set"), shifts))
-        if plan.step_clocks > 1:
+        if plan.words > 1:
             step["phase"] = register(m, "step_phase", phase)
         issued, ended = Signal(name="issued"), Signal(name="ended")
         m.d.sync += [issued.eq(issues), ended.eq(issues & step_ends)]

@@ -114,7 +114,9 @@ def triangulate(checks: Checks, unknown: Flags) -> Triangle:
             sums[level] += rows
             if len(chain) > 1:
                 accumulators[level].append(Accumulator(np.array([c for _, c in chain])))
-    steps = (step for at in sorted(sums) for step in (*_batches(sums[at]), *accumulators[at]))
+    steps: list[Batch | Accumulator] = []
+    for level in sorted(sums):
+        steps += [*_batches(sums[level]), *accumulators[level]]
     leftover = [[index, *checks[row]] for index, row in enumerate(sorted(unused))]
     return Triangle(np.array(depth) > 0, tuple(steps), _batches(leftover), len(unused))
 

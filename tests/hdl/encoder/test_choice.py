@@ -58,6 +58,7 @@ SMALL = {
     "accumulator": lambda: (decoder_of(shorten(accumulator_code(), [3])), 6, 6),
     "one bit at a time": lambda: (decoder_of(accumulator_code(lift=5)), 1, 1),
     "lifting sizes": lambda: (family_of(map(dual_diagonal, (9, 4, 7))), 3),
+    "more or fewer words": lambda: (family_of(map(dual_diagonal, (8, 4, 12))), 2, 4),
     "network": lambda: (
         decoder_of(shorten(code_of(random_matrix(0, 9, 23)), [2])),
         5,
