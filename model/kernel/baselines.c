@@ -45,9 +45,9 @@ static inline Real clip(Real x, float low, float high) {
 #define FLOOR 1e-30f
 #define CEILING 1e30f
 
-static inline __attribute__((always_inline)) void
-answer(const int64_t *columns, int degree, float surest, const Real *total, Real *next,
-       Real *restrict answers, Real *restrict changes, Real *restrict inputs, Real *restrict before) {
+INLINE void answer(const int64_t *columns, int degree, float surest, const Real *total, Real *next,
+                   Real *restrict answers, Real *restrict changes, Real *restrict inputs,
+                   Real *restrict before) {
     const Real one = (Real){0} + 1;
     Real product = one;
     for (int i = 0; i < degree; i++) {

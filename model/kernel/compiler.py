@@ -28,10 +28,21 @@ _compiling = threading.Lock()
 
 @dataclass(frozen=True)
 class Compiler:
-    """A command that builds kernels, and the size in bytes of the widest vectors that they use."""
+    """A command that builds kernels, with the sizes that vector.h explains."""
 
     command: tuple[str, ...]
     vector_bytes: int
+    table_bytes: int
+
+    @property
+    def planes(self) -> int:
+        """How many sets of 256 bit-sliced frames lie side by side in a vector."""
+        return max(self.vector_bytes // 32, 1)
+
+    @property
+    def ternary(self) -> bool:
+        """Whether one instruction computes any function of three bits, as in AVX-512."""
+        return self.vector_bytes == 64
 
     def library(self, source: str, flags: tuple[str, ...] = STRAIGHT_LINE) -> ctypes.CDLL:
         """Compile and load C that follows vector.h. Calls into it release Python's global lock."""
@@ -88,7 +99,7 @@ def _probe(choice: str, path: str) -> Compiler | None:
             command = words + tuning
             try:
                 library = _build(command, "", STRAIGHT_LINE)
-                return Compiler(command, ctypes.c_int32.in_dll(library, "vector_bytes").value)
+                return Compiler(command, *(ctypes.c_int32 * 2).in_dll(library, "widths"))
             except (LdpcgenError, ValueError):
                 continue
     return None

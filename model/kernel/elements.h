@@ -11,9 +11,9 @@ typedef Element Vector __attribute__((vector_size(VECTOR_BYTES)));
 #define FRAMES (VECTOR_BYTES * 8 / ELEMENT_BITS)
 #define LARGEST ((Element)((1u << (ELEMENT_BITS - 1)) - 1))
 #define ALL(x) ((Vector){0} + (Element)(x))
-#define INLINE static inline __attribute__((always_inline))
 
 typedef int8_t Bytes __attribute__((vector_size(FRAMES)));
+typedef int8_t Raw __attribute__((vector_size(VECTOR_BYTES)));
 
 #define SUFFIX_8(bytes, words, doubles) bytes
 #define SUFFIX_16(bytes, words, doubles) words
@@ -39,6 +39,13 @@ INSTRUCTION(least, "vpmins" SUFFIX("b", "w", "d"))
 INSTRUCTION(most, "vpmaxs" SUFFIX("b", "w", "d"))
 INSTRUCTION(saturating_bytes, "vpaddsb")
 INSTRUCTION(shuffle, "vpshufb")
+#if VECTOR_BYTES == 32
+#define HAS_SIGN
+INSTRUCTION(times_sign, "vpsign" SUFFIX("b", "w", "d"))
+#elif defined __AVX512VBMI__
+#define HAS_PERMUTE
+INSTRUCTION(permute, "vpermb")
+#endif
 
 #elif VECTOR_BYTES == 16 && defined __aarch64__
 #define INSTRUCTION(name, text) \
@@ -51,7 +58,8 @@ INSTRUCTION(shuffle, "vpshufb")
 INSTRUCTION(least, "smin %0" SHAPE ", %1" SHAPE ", %2" SHAPE)
 INSTRUCTION(most, "smax %0" SHAPE ", %1" SHAPE ", %2" SHAPE)
 INSTRUCTION(saturating_bytes, "sqadd %0.16b, %1.16b, %2.16b")
-INSTRUCTION(shuffle, "tbl %0.16b, {%1.16b}, %2.16b")
+INSTRUCTION(pick, "tbl %0.16b, {%1.16b}, %2.16b")
+INLINE Vector shuffle(Vector table, Vector index) { return pick(table, (Vector)((Raw)index & -113)); }
 
 #else
 INLINE Vector least(Vector a, Vector b) { return choose(a < b, a, b); }
@@ -62,17 +70,36 @@ INLINE Vector saturating_bytes(Vector a, Vector b) {
     return choose(((sum ^ a) & (sum ^ b)) < 0, (a < 0) ^ LARGEST, sum);
 }
 
-/* Each byte of `index` picks one of 16, which `table` repeats along its length. */
-static Vector shuffle(Vector table, Vector index) {
-    typedef uint8_t Raw __attribute__((vector_size(VECTOR_BYTES)));
-#ifdef __clang__
+/* Each byte of `index` picks one of 16, which `table` repeats, or 0 if it is negative. */
+static __attribute__((noinline)) Vector shuffle(Vector table, Vector index) {
     Raw result;
     for (int i = 0; i < VECTOR_BYTES; i++) result[i] = ((Raw)table)[((Raw)index)[i] & 15];
-    return (Vector)result;
-#else
-    return (Vector)__builtin_shuffle((Raw)table, (Raw)index);
-#endif
+    return (Vector)(result & ((Raw)index >= 0));
 }
+#endif
+
+#ifndef HAS_PERMUTE
+/* Each byte of `index` picks one from the whole vector. */
+INLINE Vector permute(Vector index, Vector table) {
+    Raw result;
+    for (int i = 0; i < VECTOR_BYTES; i++) result[i] = ((Raw)table)[((Raw)index)[i]];
+    return (Vector)result;
+}
+#endif
+
+/* AVX-512 would compare into a mask register, and need a second instruction to get a vector. */
+INLINE Vector negative_of(Vector x) {
+    if (ELEMENT_BITS > 8) return x >> (ELEMENT_BITS - 1);
+    return VECTOR_BYTES == 64 ? ~shuffle(ALL(-1), x) : x < 0;
+}
+
+/* `sign_of` gives what `with_sign` needs to know of a number, in a form that XOR multiplies. */
+#ifdef HAS_SIGN
+INLINE Vector sign_of(Vector x) { return x; }
+INLINE Vector with_sign(Vector size, Vector sign) { return times_sign(size, sign | 1); }
+#else
+INLINE Vector sign_of(Vector x) { return negative_of(x); }
+INLINE Vector with_sign(Vector size, Vector sign) { return (size ^ sign) - sign; }
 #endif
 
 /* Wider elements have room for every sum. */
@@ -94,8 +121,10 @@ INLINE Vector lookup(const Vector *table, int entries, Vector index) {
 }
 
 INLINE int any(Vector mask) {
-    typedef uint64_t Words __attribute__((vector_size(VECTOR_BYTES)));
-    uint64_t found = 0;
-    for (int word = 0; word < VECTOR_BYTES / 8; word++) found |= ((Words)mask)[word];
-    return found != 0;
+#if VECTOR_BYTES == 16
+    typedef uint64_t Halves __attribute__((vector_size(16)));
+    return (((Halves)mask)[0] | ((Halves)mask)[1]) != 0;
+#else
+    return ANY((V)mask);
+#endif
 }

@@ -7,28 +7,25 @@
 #define LEVELS (1 << (MESSAGE_BITS - 1))
 #define CHANNEL_LEVELS (1 << (CHANNEL_BITS - 1))
 
-/* What one iteration does on one kind of edge. */
+/* What one iteration does on one kind of edge. `levels` holds each threshold less 1 or, in
+ * LEVEL_PIECES, the level of each size, with each piece XORed with the one before. */
 typedef struct {
-    Vector bounds[LEVELS - 1]; /* each threshold less 1 */
+    Vector levels[LEVEL_PIECES ? LEVEL_PIECES : LEVELS - 1];
     Vector values[1 + MEMORY][PIECES(LEVELS)];
 } Tables;
 
+/* Rows with the same tables. Those that share columns within a layer are `colliding`: they gather
+ * their changes, which reach the sums of `settled` columns after the layer's last such rows. */
 typedef struct {
-    uint32_t column, kind; /* in bytes from the first sum, and from the iteration's first tables */
-} Edge;
-
-/* Rows of one degree. Those that share columns within a layer are `colliding`: they gather their
- * changes, which reach the sums of `settled` columns after the layer's last such rows. */
-typedef struct {
-    int32_t rows, degree, colliding, settled;
+    int32_t rows, degree, colliding, settled, variant;
 } Section;
 
 typedef struct {
     int64_t frames, n, iterations, kinds, sections, edges, widest;
     int64_t limit, shift, offset; /* the largest size that is not saturated; min-sum's rule */
     const Section *section;
-    const Edge *edge;
-    const int32_t *settled;
+    const uint32_t *columns; /* for each edge, in bytes from the first sum */
+    const int32_t *kind, *settled;
     const int8_t *transmitted, *counted;
     const Vector *channel_tables; /* for each stage */
     const Tables *tables;         /* for each iteration and kind */
@@ -52,7 +49,7 @@ typedef struct {
 } Kept;
 
 typedef struct {
-    Vector rest, level, negative, live;
+    Vector rest, level, before, sign, live;
 } Read;
 
 #define AT(base, bytes) ((__typeof__(base))((char *)(base) + (bytes)))
@@ -69,54 +66,82 @@ static void channel_values(const Job *job, const Batch *batch, int stage, Vector
     }
 }
 
-INLINE Vector level_of(Vector size, const Tables *tables) {
+INLINE Vector level_of(Vector size, const Vector *table) {
+    if (MIN_SUM) return size; /* It is quantized after the minimum, to the same effect. */
     Vector level = ALL(0);
+    if (!LEVEL_PIECES) {
 #pragma GCC unroll 8
-    for (int bound = 0; bound < LEVELS - 1; bound++) level -= size > tables->bounds[bound];
+        for (int bound = 0; bound < LEVELS - 1; bound++) level -= size > table[bound];
+        return level;
+    }
+    size = least(size, ALL(LEVEL_PIECES * TABLE_BYTES - 1));
+    if (TABLE_BYTES > 16) return permute(size, table[0]);
+#pragma GCC unroll 8
+    for (int piece = 0; piece < LEVEL_PIECES; piece++)
+        level ^= shuffle(table[piece], (Vector)((Raw)size - (int8_t)(16 * piece)));
     return level;
 }
 
-/* Update a section's rows. With `gather`, the results are added to `out`, else they replace the
- * sums. The first iteration passes one row of zeros as `old`, and a `step` of 0. */
-INLINE void update_rows(const Job *job, int rows, int degree, const Edge *edge, const Tables *tables,
-                        Vector *sums, Vector *out, int gather, const Kept *old, int step, Kept *new,
-                        Read *restrict read) {
+/* With VARIANTS, each shape of row has code of its own, without loops over its edges. */
+#ifdef VARIANTS
+#define UNROLLED _Pragma("GCC unroll 64")
+#define KNOWN(condition) (condition)
+#else
+#define UNROLLED
+#define KNOWN(condition) 0
+#endif
+
+/* Where the rows of a section are. The first iteration has one row of zeros as `old`. */
+typedef struct {
+    const uint32_t *columns;
+    const int32_t *kind;
+    const Tables *tables;
+    Vector *sums, *other;
+    const Kept *old;
+    Kept *new;
+} Place;
+
+/* Update rows whose first `risky` columns can saturate. With `gather` the results are added to
+ * the other sums, else they replace the sums. */
+INLINE void update_rows(const Job *job, const Place *at, int rows, int degree, int risky, int gather,
+                        Tables *restrict tables, Read *restrict read) {
     const Vector bias = ALL(LARGEST - job->limit), floor = ALL(LARGEST - 2 * job->limit - 2);
-    const Vector top = ALL((LEVELS - 1) << (MIN_SUM ? job->shift : 0));
+    const Vector top = ALL((LEVELS - 1) << job->shift);
     const Vector coarse = ALL(-1 << job->shift), offset = ALL(job->offset);
-    for (; rows--; edge += degree, old += step, new += degree) {
-        Vector first = top, second = top, parity = ALL(0);
-        for (int i = 0; i < degree; i++) {
-            const Vector sum = *AT(sums, edge[i].column);
-            const Vector live = SATURATES ? sum + bias > floor : ALL(-1);
-            const Vector rest = sum - (old[i].value & live), negative = rest < 0;
-            /* Min-sum quantizes only the two least sizes. */
-            const Vector size = rest ^ negative;
-            const Vector level = MIN_SUM ? size : level_of(size, AT(tables, edge[i].kind));
-            second = least(second, most(first, level));
-            first = least(first, level);
-            parity ^= negative;
+    const uint32_t *columns = at->columns;
+    Vector *const sums = at->sums, *const out = gather ? at->other : sums;
+    const Kept *old = at->old;
+    Kept *new = at->new;
+    const int step = old == new ? degree : 0;
+    for (int i = 0; i < degree && !MIN_SUM; i++) tables[i] = at->tables[at->kind[i]];
+    for (; rows--; columns += degree, old += step, new += degree) {
+        Vector before = top, after = top, parity = ALL(0);
+        UNROLLED for (int i = 0; i < degree; i++) {
+            const Vector sum = *AT(sums, columns[i]);
+            const Vector live = SATURATES && !KNOWN(i >= risky) ? sum + bias > floor : ALL(-1);
+            const Vector rest = sum - (old[i].value & live);
+            const Vector level = level_of(rest ^ negative_of(rest), tables[i].levels);
             if (LAYERED) read[i].rest = gather ? rest - sum : rest;
             if (SATURATES) read[i].live = live;
-            read[i].level = level, read[i].negative = negative;
+            read[i].level = level, read[i].before = before;
+            before = KNOWN(!i && !MIN_SUM) ? level : least(before, level);
+            parity ^= read[i].sign = sign_of(rest);
         }
-        const Vector lowest = most((first & coarse) - offset, ALL(0));
-        const Vector change = MIN_SUM ? lowest ^ most((second & coarse) - offset, ALL(0))
-                                      : first ^ second;
-        for (int i = 0; i < degree; i++) {
-            const Vector negative = parity ^ read[i].negative;
-            Vector size = lowest ^ (change & (read[i].level == first));
-#if !MIN_SUM
-            const Tables *own = AT(tables, edge[i].kind);
-            const Vector level = change ^ least(read[i].level, second);
-            size = lookup(own->values[0], LEVELS, level);
+        UNROLLED for (int i = degree - 1; i >= 0; i--) {
+            const Vector sign = parity ^ read[i].sign;
+            const Vector level = KNOWN(i == degree - 1) ? read[i].before
+                                 : KNOWN(!i && !MIN_SUM) ? after
+                                                         : least(read[i].before, after);
+            after = KNOWN(i == degree - 1) ? read[i].level : least(after, read[i].level);
+            Vector size = MIN_SUM ? most(level & coarse, offset) - offset
+                                  : lookup(tables[i].values[0], LEVELS, level);
 #if MEMORY
-            const Vector sign = negative | 1;
-            size = choose(old[i].trusted_sign[0] == sign, lookup(own->values[1], LEVELS, level), size);
-            new[i].trusted_sign[0] = sign & (level > LEVELS / 2 - 1);
+            const Vector mark = with_sign(ALL(1), sign);
+            const Vector trusted = lookup(tables[i].values[1], LEVELS, level);
+            size = choose(old[i].trusted_sign[0] == mark, trusted, size);
+            new[i].trusted_sign[0] = mark & (level > LEVELS / 2 - 1);
 #endif
-#endif
-            Vector value = (size ^ negative) - negative, *target = AT(out, edge[i].column);
+            Vector value = with_sign(size, sign), *target = AT(out, columns[i]);
             new[i].value = value;
             if (SATURATES) value &= read[i].live;
             if (gather) *target += LAYERED ? value + read[i].rest : value;
@@ -125,21 +150,50 @@ INLINE void update_rows(const Job *job, int rows, int degree, const Edge *edge, 
     }
 }
 
+/* The parities of rows, ORed into `failed`, until all these lanes have failed. */
+INLINE Vector check_rows(const uint32_t *columns, int rows, int degree, const Vector *sums,
+                         Vector lanes, Vector failed) {
+    for (; rows--; columns += degree) {
+        if (rows % 16 == 15 && !any(lanes & (failed >= 0))) break;
+        Vector parity = ALL(0);
+        UNROLLED for (int i = 0; i < degree; i++) parity ^= *AT(sums, columns[i]);
+        failed |= parity;
+    }
+    return failed;
+}
+
+#ifdef VARIANTS
+#define VARIANT(number, degree, risky, colliding) \
+    static __attribute__((noinline)) void update_##number(const Job *job, const Place *at, int rows) { \
+        Tables tables[degree]; \
+        Read read[degree]; \
+        update_rows(job, at, rows, degree, risky, !LAYERED || colliding, tables, read); \
+    }
+VARIANTS
+#undef VARIANT
+#endif
+
 /* One iteration. Flooding adds the answers to `other`; colliding rows gather their changes there. */
 static void iterate(const Job *job, int stage, Vector *sums, Vector *other) {
-    const Tables *tables = job->tables + (stage - 1) * job->kinds;
-    Kept *const zeros = (Kept *)(job->work + 4 * job->n), *kept = zeros + job->widest;
-    Read *const read = (Read *)(kept + job->edges);
-    const Edge *edge = job->edge;
+    Kept *const zeros = (Kept *)(job->work + 4 * job->n);
+    Place at = {job->columns, job->kind, job->tables + (stage - 1) * job->kinds, sums, other};
+    at.new = zeros + job->widest;
+    Read *const read = (Read *)(at.new + job->edges);
+    Tables *const tables = (Tables *)(read + job->widest);
     const int32_t *settled = job->settled;
     for (const Section *s = job->section; s < job->section + job->sections; s++) {
-        const Kept *old = stage > 1 ? kept : zeros;
-        const int step = stage > 1 ? s->degree : 0;
+        at.old = stage > 1 ? at.new : zeros;
+#ifdef VARIANTS
+#define VARIANT(number, ...) case number: update_##number(job, &at, s->rows); break;
+        switch (s->variant) { VARIANTS }
+#undef VARIANT
+#else
         if (!LAYERED || COLLIDES && s->colliding)
-            update_rows(job, s->rows, s->degree, edge, tables, sums, other, 1, old, step, kept, read);
+            update_rows(job, &at, s->rows, s->degree, s->degree, 1, tables, read);
         else
-            update_rows(job, s->rows, s->degree, edge, tables, sums, sums, 0, old, step, kept, read);
-        edge += s->rows * s->degree, kept += s->rows * s->degree;
+            update_rows(job, &at, s->rows, s->degree, s->degree, 0, tables, read);
+#endif
+        at.columns += s->rows * s->degree, at.new += s->rows * s->degree, at.kind += s->degree;
         for (int count = s->settled; COLLIDES && count--; settled++) {
             sums[*settled] = saturating_add(sums[*settled], other[*settled]);
             other[*settled] = ALL(0);
@@ -151,6 +205,7 @@ static void iterate(const Job *job, int stage, Vector *sums, Vector *other) {
 static Vector mistaken(const Job *job, const Batch *batch, const Vector *sums, Vector lanes) {
     Vector wrong = ALL(0);
     for (int64_t column = 0; column < job->n && any(lanes & (wrong >= 0));)
+#pragma GCC unroll 4
         for (const int64_t end = column + 256 < job->n ? column + 256 : job->n; column < end; column++)
             wrong |= sums[column] ^ WIDENED(batch->received[column]);
     return lanes & (wrong < 0);
@@ -158,15 +213,19 @@ static Vector mistaken(const Job *job, const Batch *batch, const Vector *sums, V
 
 /* Which of these lanes fail a check. */
 static Vector failing(const Job *job, const Vector *sums, Vector lanes) {
-    const Edge *edge = job->edge;
+    const uint32_t *columns = job->columns;
     Vector failed = ALL(0);
-    for (const Section *s = job->section; s < job->section + job->sections; s++)
-        for (int row = 0; row < s->rows; row++, edge += s->degree) {
-            if (row % 16 == 0 && !any(lanes & (failed >= 0))) return lanes;
-            Vector parity = ALL(0);
-            for (int i = 0; i < s->degree; i++) parity ^= *AT(sums, edge[i].column);
-            failed |= parity;
-        }
+    for (const Section *s = job->section; s < job->section + job->sections; s++) {
+        if (!any(lanes & (failed >= 0))) break;
+#ifdef VARIANTS
+#define VARIANT(number, degree, ...) \
+    case number: failed = check_rows(columns, s->rows, degree, sums, lanes, failed); break;
+        switch (s->variant) { VARIANTS }
+#else
+        failed = check_rows(columns, s->rows, s->degree, sums, lanes, failed);
+#endif
+        columns += s->rows * s->degree;
+    }
     return lanes & (failed < 0);
 }
 
@@ -213,7 +272,7 @@ static Vector run(const Job *job, const Batch *batch, int impatient) {
         active &= ~ending;
         /* Starting again costs a lane its iterations so far and about three more. Staying costs
          * all lanes one or two, and only one just before the limit. */
-        const int saved = stage + 1 < job->iterations ? 3 * FRAMES / 2 : FRAMES;
+        const int saved = stage + 1 < job->iterations ? 5 * FRAMES / 4 : 3 * FRAMES / 4;
         if (impatient && left * (stage + 4) <= saved) break;
     }
     return active;
@@ -270,11 +329,11 @@ void decode(const Job *job, const uint8_t *received) {
 /* From the bit planes of 256 frames to their batches. Place 32 b + j gets frame 8 j + b. */
 static void unslice(int64_t n, const Plane *planes, const Plane *sent, Bytes *received) {
     enum { PART = FRAMES < 32 ? FRAMES : 32 };
-    for (int64_t column = 0; column < n; column++, planes += CHANNEL_BITS) {
+    for (int64_t column = 0; column < n; column++, planes += CHANNEL_BITS * PLANES) {
         Plane rows[8] = {0};
 #pragma GCC unroll 8
-        for (int bit = 0; bit < CHANNEL_BITS; bit++) rows[bit] = planes[bit];
-        if (sent) rows[CHANNEL_BITS - 1] ^= rows[7] = sent[column];
+        for (int bit = 0; bit < CHANNEL_BITS; bit++) rows[bit] = planes[bit * PLANES];
+        if (sent) rows[CHANNEL_BITS - 1] ^= rows[7] = sent[column * PLANES];
 #pragma GCC unroll 3
         for (int span = 4; span; span /= 2)
 #pragma GCC unroll 8
@@ -293,13 +352,14 @@ static void unslice(int64_t n, const Plane *planes, const Plane *sent, Bytes *re
 
 /* Draw and decode frames. `sent` is null for the all-zero codeword. `planes` has room for what
  * `sample` draws at once, and `received` for 256 frames. */
-void simulate(const Job *job, Sample *sample, const Plane *states, const Plane *sent,
-              Plane *planes, Bytes *received) {
+void simulate(const Job *job, Sample *sample, const V *states, const V *sent, V *planes,
+              Bytes *received) {
     const int64_t n = job->n, frames = job->frames;
     Queue queue = begin(job);
-    for (int first = 0; first < frames; first += 256, states += 4) {
-        sample(states, n, planes);
-        unslice(n, planes, sent ? sent + first / 256 * n : 0, received);
+    for (int first = 0; first < frames; first += 256) {
+        const int draw = first / LANES, plane = first / 256 % PLANES;
+        if (!plane) sample(states + 4 * draw, n, planes);
+        unslice(n, (Plane *)planes + plane, sent ? (Plane *)(sent + draw * n) + plane : 0, received);
         for (int place = 0; place < 256; place += FRAMES) {
             Batch batch = {received + place / FRAMES * n};
             for (int lane = 0; lane < FRAMES; lane++) {

@@ -1,7 +1,7 @@
 """The compiled decoder for any tables: one frame in each byte or word of a vector."""
 
 import ctypes
-from functools import cached_property
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ldpcgen.model.arrays import Flags, Messages
 from ldpcgen.model.decoder import Decoder, MinSum
 from ldpcgen.model.kernel.compiler import LOOPS, defines, require_compiler, source_file
-from ldpcgen.model.kernel.lanes import LANES, Words, address, aligned, scratch, vectors
+from ldpcgen.model.kernel.lanes import LANES, Words, address, scratch, side_by_side, vectors
 from ldpcgen.model.kernel.outcomes import Outcomes
 from ldpcgen.model.kernel.plan import Plan
 from ldpcgen.model.kernel.sampler import Sampler, library
@@ -20,6 +20,8 @@ from ldpcgen.model.reference import Decoded
 SENT = 0x80
 """Marks a channel message whose code bit was 1."""
 
+_UNROLLING_EDGES = 1 << 31
+_MOST_UNROLLED_EDGES = 200
 _Array = NDArray[Any] | None
 
 
@@ -30,26 +32,37 @@ class _Loaded(NamedTuple):
     rule: tuple[int, int, int]
     channel: NDArray[Any]
     tables: NDArray[Any]
-    edges: NDArray[np.uint32]
+    sections: NDArray[np.int32]
 
 
 class ElementwiseDecoder:
     """A decoder, or its graph under other tables. Several threads may use it at once.
 
-    The C depends only on the widths and the schedule, so most decoders need no compiling.
+    At first the C depends only on the widths and the schedule, so most decoders need no compiling.
+    Once enough frames have been decoded to repay it, each shape of row gets code of its own.
+    ``unroll`` makes that choice from the start.
     """
 
-    def __init__(self, decoder: Decoder) -> None:
+    def __init__(self, decoder: Decoder, *, unroll: bool | None = None) -> None:
         self._decoder, self._plan = decoder, Plan.of(decoder)
         self._compiler = require_compiler()
-        self._edges: dict[int, NDArray[np.uint32]] = {}
+        self._columns = (self._plan.columns * self._compiler.vector_bytes).astype(np.uint32)
+        self._variants = cache(partial(_variants, self._plan))
+        self._own: dict[bool, _Loaded] = {}
+        self._unroll, self._frames = unroll, 0
 
-    @cached_property
-    def _own(self) -> _Loaded:
-        return self._load(Tables.of(self._decoder), self._decoder.min_sum)
+    @property
+    def _unrolled(self) -> bool:
+        worthwhile = self._frames * self._decoder.code.edges >= _UNROLLING_EDGES
+        return worthwhile if self._unroll is None else self._unroll
+
+    def _load_own(self) -> _Loaded:
+        if (unrolled := self._unrolled) not in self._own:
+            self._own[unrolled] = self._load(Tables.of(self._decoder), self._decoder.min_sum)
+        return self._own[unrolled]
 
     def _load(self, tables: Tables, rule: MinSum | None = None) -> _Loaded:
-        decoder, plan, width = self._decoder, self._plan, self._compiler.vector_bytes
+        decoder, plan, compiler = self._decoder, self._plan, self._compiler
         scaled = ScaledTables.of(tables, decoder, plan)
         if rule and max(scaled.thresholds.max(), rule.offset) >> scaled.element_bits - 1:
             rule = None
@@ -57,20 +70,22 @@ class ElementwiseDecoder:
             ELEMENT_BITS=scaled.element_bits,
             MESSAGE_BITS=decoder.message_bits,
             CHANNEL_BITS=decoder.channel_bits,
+            LEVEL_PIECES=scaled.level_pieces(compiler),
             LAYERED=bool(decoder.layers),
             COLLIDES=bool(len(plan.settled)),
             SATURATES=scaled.limit is not None,
             MEMORY=decoder.memory,
             MIN_SUM=rule is not None,
         )
-        source = macros + source_file("elements.h") + source_file("elementwise.c")
-        channel, packed = scaled.packed(plan, width)
-        if (size := packed[0, :1].nbytes) not in self._edges:
-            offsets = np.column_stack([plan.columns * width, plan.kinds * size])
-            self._edges[size] = offsets.astype(np.uint32)
+        variants, sections = self._variants(scaled.safe_degree)
+        parts = (
+            macros,
+            variants * self._unrolled,
+            *map(source_file, ("elements.h", "elementwise.c")),
+        )
         numbers = scaled.limit or 0, rule.shift if rule else 0, rule.offset if rule else 0
-        built = self._compiler.library(source, LOOPS)
-        return _Loaded(built, numbers, channel, packed, self._edges[size])
+        built = compiler.library("".join(parts), LOOPS)
+        return _Loaded(built, numbers, *scaled.packed(plan, compiler), sections)
 
     def _call(
         self,
@@ -86,10 +101,12 @@ class ElementwiseDecoder:
         """Fill the C structure, whose fields are all 64 bits wide, and run a function on it."""
         code, plan = self._decoder.code, self._plan
         edges, widest = len(plan.columns), int(plan.sections[:, 1].max(initial=0))
-        size = 4 * code.n + (1 + self._decoder.memory) * (widest + edges) + 4 * widest
+        size = 4 * code.n + (1 + self._decoder.memory) * (widest + edges) + 5 * widest
+        size += widest * loaded.tables.shape[2]
+        self._frames += frames
         outcomes, success = Outcomes.blank(frames), np.zeros(frames, np.bool_)
         arrays = (
-            *(plan.sections, loaded.edges, plan.settled, code.transmitted, counted),
+            *(loaded.sections, self._columns, plan.kinds, plan.settled, code.transmitted, counted),
             *(loaded.channel, loaded.tables, scratch(size * self._compiler.vector_bytes)),
             *(outcomes.iterations, success, outcomes.bit_errors, history, bits),
         )
@@ -108,7 +125,12 @@ class ElementwiseDecoder:
         """The same as the reference decoder gives for channel messages (frames, n)."""
         bits, received = np.empty(channel.shape, np.uint8), self._by_column(channel.T)
         outcomes, success = self._call(
-            "decode", self._own, len(channel), address(received), iterations=iterations, bits=bits
+            "decode",
+            self._load_own(),
+            len(channel),
+            address(received),
+            iterations=iterations,
+            bits=bits,
         )
         return Decoded(bits, outcomes.iterations.astype(np.int64), success)
 
@@ -131,7 +153,29 @@ class ElementwiseDecoder:
         self, sampler: Sampler, states: Words, sent: Words | None, frames: int, counted: Flags
     ) -> Outcomes:
         """Draw noise from ``states``, put it on codewords (vectors, n, words), and decode."""
-        n, codewords = self._decoder.code.n, None if sent is None else aligned(sent)
-        arrays = aligned(states), codewords, vectors(n, sampler.bits), scratch(n * LANES)
+        n, planes = self._decoder.code.n, self._compiler.planes
+        arrays = (
+            side_by_side(states, planes),
+            None if sent is None else side_by_side(sent, planes),
+            vectors(n, sampler.bits, planes),
+            scratch(n * LANES),
+        )
         arguments = library(sampler).sample, *map(address, arrays)
-        return self._call("simulate", self._own, frames, *arguments, counted=counted)[0]
+        return self._call("simulate", self._load_own(), frames, *arguments, counted=counted)[0]
+
+
+def _variants(plan: Plan, safe_degree: int) -> tuple[str, NDArray[np.int32]]:
+    """The macro that lists the shapes of row, if they are few; and the sections with theirs."""
+    _, degrees, colliding, _ = plan.sections.T
+    risky = np.add.reduceat(
+        plan.column_degrees > safe_degree, np.cumsum(degrees) - degrees, dtype=int
+    )
+    macro = ""
+    for saturating in (risky, degrees):
+        shapes = np.column_stack([degrees, saturating, colliding])
+        shapes, numbers = np.unique(shapes, axis=0, return_inverse=True)
+        if shapes[:, 0].sum() <= _MOST_UNROLLED_EDGES and degrees.max() <= 64:
+            calls = (f"VARIANT({i}, {a}, {b}, {c})" for i, (a, b, c) in enumerate(shapes))
+            macro = f"#define VARIANTS {' '.join(calls)}\n"
+            break
+    return macro, np.column_stack([plan.sections, numbers.ravel()]).astype(np.int32)

@@ -4,12 +4,16 @@ A column reads its checks' states from the last pass, works out their answers, a
 messages to their states for the next pass. So only variable-to-check messages are stored.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.gates.check_node import absorb, answer, state_bits
 from ldpcgen.model.gates.circuit import Circuit
 from ldpcgen.model.gates.variable_node import (
+    ColumnGroup,
     NodeTables,
     VariableSpec,
     column_groups,
@@ -17,7 +21,6 @@ from ldpcgen.model.gates.variable_node import (
     structures,
 )
 from ldpcgen.model.kernel.printer import control_masks, print_circuit
-from ldpcgen.model.kernel.program import Program, joined
 
 _FUNCTION = """
 static void columns_{index}(int32_t count, const int32_t *restrict plan,
@@ -55,19 +58,53 @@ static void update(const Job *job, int stage, const V *channel) {{
 """
 
 
-def flooding_program(decoder: Decoder, *, constant: bool) -> Program:
-    """With ``constant``, each set of tables is compiled in: faster to run, slower to compile."""
-    groups, stages = column_groups(decoder), decoder.stages
-    state = state_bits(decoder.message_bits)
+@dataclass(frozen=True, eq=False)
+class Program:
+    """The schedule as C and its data, for the driver in bitsliced.c.
+
+    Attributes:
+        source: Defines ``update(const Job *, int stage, const V *channel)``, which leaves the
+            stage's decisions in the job.
+        plan: The indices that ``update`` walks through.
+        controls: The masks that stand for tables which are not compiled in.
+        work: How many vectors of scratch memory ``update`` needs.
+    """
+
+    source: str
+    plan: NDArray[np.int32]
+    controls: NDArray[np.int32]
+    work: int
+
+
+def _functions(
+    decoder: Decoder, groups: list[ColumnGroup], constant: bool
+) -> dict[tuple[object, ...], list[tuple[int, int]]]:
+    """For each function of the source, the stages and groups that it serves."""
     kinds: dict[tuple[object, ...], list[tuple[int, int]]] = {}
-    for number, stage in enumerate(stages):
+    for number, stage in enumerate(decoder.stages):
         for index, group in enumerate(groups):
             tables = NodeTables.of(stage, group.classes) if constant else len(group.classes)
             kind = (number == decoder.iterations, number == 0, group.punctured, tables)
             kinds.setdefault(kind, []).append((number, index))
+    return kinds
 
+
+def logic_sizes(decoder: Decoder) -> tuple[int, int]:
+    """Roughly how many gates the source has, without its tables compiled in and with them."""
+    groups = column_groups(decoder)
+    general, constant = (
+        sum(len(groups[uses[0][1]].classes) for uses in _functions(decoder, groups, flag).values())
+        for flag in (False, True)
+    )
+    return 10 * general * decoder.message_bits**2, 10 * constant * decoder.message_bits**2
+
+
+def flooding_program(decoder: Decoder, *, constant: bool, ternary: bool) -> Program:
+    """With ``constant``, each set of tables is compiled in: faster to run, slower to compile."""
+    groups, stages = column_groups(decoder), decoder.stages
+    state, kinds = state_bits(decoder.message_bits), _functions(decoder, groups, constant)
     steps = np.zeros((len(stages), len(groups), 4), np.int32)
-    sources, controls, offset, gates = [], [], 0, 0
+    sources, controls, offset = [], [], 0
     for function, ((last, *_), uses) in enumerate(kinds.items()):
         served = [(groups[index], stages[number]) for number, index in uses]
         spec = group_spec(decoder, served, decides_only=bool(last))
@@ -78,22 +115,24 @@ def flooding_program(decoder: Decoder, *, constant: bool) -> Program:
             group = groups[index]
             start = offset + masks.shape[1] * cases[NodeTables.of(stages[number], group.classes)]
             steps[number, index] = function, start, len(group.columns), spec.degree
-        body = print_circuit(circuit, _place)
+        body = print_circuit(circuit, _place, ternary=ternary)
         sources.append(_FUNCTION.format(index=function, degree=spec.degree, body=body))
         controls.append(masks)
         offset += masks.size
-        gates += circuit.gate_count()
 
     rows = decoder.code.edge_rows
     plans = [np.column_stack([g.columns, rows[np.array(g.edges)] * state]) for g in groups]
     functions = ", ".join(f"columns_{index}" for index in range(len(kinds)))
     return Program(
         "".join(sources) + _UPDATE.format(functions=functions, state=state, groups=len(groups)),
-        joined(steps, *plans),
-        joined(*controls),
+        _joined(steps, *plans),
+        _joined(*controls),
         2 * decoder.code.m * state + decoder.code.edges * decoder.message_bits,
-        gates,
     )
+
+
+def _joined(*parts: ArrayLike) -> NDArray[np.int32]:
+    return np.concatenate([np.asarray(part, np.int32).ravel() for part in parts])
 
 
 def _column(spec: VariableSpec) -> Circuit:

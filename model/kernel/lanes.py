@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ldpcgen.model.arrays import Bits, Messages
+from ldpcgen.model.arrays import Bits
 
 WORDS = 4
 LANES = 64 * WORDS
@@ -44,11 +44,9 @@ def unslice(words: Words) -> Bits:
     return np.moveaxis(bits, -1, 0)
 
 
-def slice_messages(messages: Messages, bits: int) -> Words:
-    """From up to 256 frames (frames, n) to bit planes (n, bits, words)."""
-    padded = np.zeros((messages.shape[1], 1, LANES), np.uint8)
-    padded[:, 0, : len(messages)] = messages.T
-    planes = vectors(messages.shape[1], bits)
-    separate = padded >> np.arange(bits, dtype=np.uint8)[:, None] & 1
-    planes[...] = np.packbits(separate, axis=-1, bitorder="little").view(np.uint64)
-    return planes
+def side_by_side(words: Words, planes: int) -> Words:
+    """From (vectors, count, words) to wider vectors that hold ``planes`` of these each."""
+    wide = vectors(-(-len(words) // planes), words.shape[1], planes)
+    for plane in range(planes):
+        wide[: len(words[plane::planes]), :, plane] = words[plane::planes]
+    return wide

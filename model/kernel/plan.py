@@ -1,12 +1,12 @@
 """A decoder's graph and schedule as the arrays that elementwise.c walks through."""
 
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ldpcgen.model.arrays import Ints
+from ldpcgen.model.arrays import Flags, Ints
 from ldpcgen.model.decoder import Decoder
 
 
@@ -14,19 +14,24 @@ from ldpcgen.model.decoder import Decoder
 class Plan:
     """All that stays the same when the tables change. Shortened columns have no edges in it.
 
+    A *section* is a run of rows whose edges, one by one, have the same tables and columns of the
+    same degree. Within a row, the columns of higher degree come first.
+
     Attributes:
-        sections: Rows of one degree, in the order of their updates: how many, the degree, whether
-            they share columns within a layer, and how many of ``settled`` follow them.
+        sections: In the order of their updates: the rows, their degree, whether they share columns
+            within a layer, and how many of ``settled`` follow them.
         columns: For each edge in that order, its column.
-        kinds: For each edge, its row of ``classes``.
+        kinds: For each edge of each section's first row, its row of ``classes``.
+        column_degrees: For the same edges, the degree of their column.
         classes: The pairs of a column's class and an edge's class that occur.
         settled: For each layer, the columns of the rows that share any.
         loads: For each sort of column, how many edges of each class it has.
     """
 
-    sections: NDArray[np.int32]
+    sections: Ints
     columns: Ints
-    kinds: Ints
+    kinds: NDArray[np.int32]
+    column_degrees: Ints
     classes: Ints
     settled: NDArray[np.int32]
     loads: Ints
@@ -34,10 +39,13 @@ class Plan:
     @classmethod
     def of(cls, decoder: Decoder) -> "Plan":
         """The rows of a layer all read before any writes, so they may be sorted."""
-        code, layers = decoder.code, decoder.layers
+        code, layers, count = decoder.code, decoder.layers, decoder.class_count
         edges = np.flatnonzero(~code.known[code.edge_columns])
         rows, columns = code.edge_rows[edges], code.edge_columns[edges]
-        degrees = np.bincount(rows, minlength=code.m)
+        classes = decoder.edge_class_array[edges]
+        pairs, kinds = np.unique(
+            decoder.column_class_array[columns] * count + classes, return_inverse=True
+        )
         layer, colliding = np.zeros(code.m, np.int64), np.zeros(code.m, np.bool_)
         layer[list(chain(*layers))] = np.repeat(range(len(layers)), [len(one) for one in layers])
         places = layer[rows] * code.n + columns
@@ -45,38 +53,44 @@ class Plan:
             _, place, sharing = np.unique(places, return_inverse=True, return_counts=True)
             colliding[rows[sharing[place] > 1]] = True
         settled = np.unique(places[colliding[rows]])
-        settled_counts = np.bincount(settled // code.n, minlength=len(layers) + 1)
 
-        order = np.lexsort((degrees, colliding, layer))
-        order = order[degrees[order] > 0]
-        keys = np.column_stack([degrees, colliding, layer * colliding])[order]
-        starts = np.flatnonzero(np.diff(keys, axis=0, prepend=-1).any(axis=1))
-        degree, collides, where = keys[starts].T
-        last = collides & np.diff(where * 2 + collides, append=-1).astype(np.bool_)
-        counts = np.diff(starts, append=len(order))
-        sections = np.column_stack([counts, degree, collides, last * settled_counts[where]])
-
-        rank = np.zeros(code.m, np.int64)
-        rank[order] = np.arange(len(order))
-        edges = edges[np.argsort(rank[rows], kind="stable")]
-        columns, classes = code.edge_columns[edges], decoder.edge_class_array[edges]
-        count = decoder.class_count
-        pairs, kinds = np.unique(
-            decoder.column_class_array[columns] * count + classes, return_inverse=True
-        )
+        traits = kinds - code.variable_degrees[columns] * len(pairs)
+        pattern, _ = _patterns(rows, traits)
+        order = np.lexsort((traits, rows, pattern, colliding[rows], layer[rows]))
+        rows, columns, kinds = rows[order], columns[order], kinds[order]
+        starts = np.flatnonzero(_changes(pattern[order], colliding[rows], layer[rows]))
+        first = rows[starts]
+        degrees = np.bincount(rows)[first]
+        last = _changes(layer[first][::-1])[::-1]
+        settling = last * np.bincount(settled // code.n, minlength=len(layers) + 1)[layer[first]]
+        sizes = np.diff(starts, append=len(rows)) // degrees
+        shown = np.isin(rows, first)
+        loads = [
+            np.bincount(sort, minlength=count)
+            for sort in _patterns(code.edge_columns[edges], classes)[1]
+        ]
         return cls(
-            sections.astype(np.int32),
+            np.column_stack([sizes, degrees, colliding[first], settling]),
             columns,
-            kinds,
+            kinds[shown].astype(np.int32),
+            code.variable_degrees[columns[shown]],
             np.column_stack(divmod(pairs, count)),
             (settled % code.n).astype(np.int32),
-            _loads(columns, classes, count),
+            np.array(loads),
         )
 
 
-def _loads(columns: Ints, classes: Ints, count: int) -> Ints:
-    by_column = np.lexsort((classes, columns))
-    ends = np.flatnonzero(np.diff(columns[by_column], append=-1)) + 1
-    ordered, stops = classes[by_column].tolist(), ends.tolist()
-    sorts = {tuple(ordered[a:b]) for a, b in zip([0, *stops], stops, strict=False)}
-    return np.array([np.bincount(sort, minlength=count) for sort in sorts]).reshape(-1, count)
+def _changes(*keys: NDArray[np.generic]) -> Flags:
+    """Where a run of equal keys starts."""
+    return np.asarray(np.diff(np.array(keys, np.int64), prepend=-1).any(axis=0))
+
+
+def _patterns(owners: Ints, values: Ints) -> tuple[Ints, list[tuple[int, ...]]]:
+    """For each edge, which of the distinct collections of values its owner has; and those."""
+    order = np.lexsort((values, owners))
+    bounds = [*np.flatnonzero(_changes(owners[order])).tolist(), len(owners)]
+    ordered, found = values[order].tolist(), dict[tuple[int, ...], int]()
+    numbers = [found.setdefault(tuple(ordered[a:b]), len(found)) for a, b in pairwise(bounds)]
+    patterns = np.empty_like(owners)
+    patterns[order] = np.repeat(numbers, np.diff(bounds))
+    return patterns, list(found)

@@ -2,7 +2,7 @@
 
 Knuth and Yao's method walks down a binary tree on random bits. A message has a leaf at depth d if
 bit d of its probability is set, so it comes up with exactly that probability, which is kept to
-2^-64. The compiled walk moves 256 frames at once and takes about 12 steps.
+2^-64. The compiled walk moves 256 or 512 frames at once and takes about 14 steps.
 """
 
 import ctypes
@@ -12,22 +12,33 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ldpcgen.model.arrays import Flags, Floats, Messages
-from ldpcgen.model.kernel.compiler import require_compiler
-from ldpcgen.model.kernel.lanes import LANES, WORDS, Words, address, aligned, unslice, vectors
+from ldpcgen.model.gates.circuit import Circuit
+from ldpcgen.model.kernel.compiler import Compiler, defines, require_compiler, source_file
+from ldpcgen.model.kernel.lanes import LANES, WORDS, Words, address, side_by_side, unslice, vectors
+from ldpcgen.model.kernel.printer import print_circuit
 
 DEPTH = 64
 STATE_VECTORS = 4
 
+_PRINTED_DEPTH = 19
 _TEMPLATE = """
-#define ROTATE(x, k) ((x) << (k) | (x) >> (64 - (k)))
-/* xoshiro256++ by Blackman and Vigna, one generator in each word. */
-#define DRAW(r) V r = ROTATE(a + d, 23) + a; \\
-    {{ V t = b << 17; c ^= a; d ^= b; b ^= c; a ^= d; c ^= t; d = ROTATE(d, 45); }}
-void sample(const V *state, int32_t n, V *out) {{
-    V a = state[0], b = state[1], c = state[2], d = state[3];
-    for (; n--; out += {bits}) {{
-        V n0_0 = ~ZERO, {zeros};
+static const uint8_t steps[] = {{{steps}}};
+
+void sample(const V *seed, int32_t n, V *out) {{
+    State state = {{seed[0], seed[1], seed[2], seed[3]}};
+    for (; n--; out += BITS) {{
+        Rest rest = {{state, ~ZERO}};
+        V fork0 = ~ZERO, walking0, {variables};
 {walk}
+        {{
+            V forks[1 << BITS] = {{{forks}}};
+            State deep = state;
+            Rest deep_rest = rest;
+            {stores}
+            walk_on(steps, {count}, forks, &deep, &deep_rest, out);
+            state = deep;
+            continue;
+        }}
     done:
         {stores}
     }}
@@ -68,43 +79,66 @@ class Sampler:
             leaves.pop()
         return leaves
 
-    def source(self) -> str:
+    def source(self, *, ternary: bool) -> str:
         """C for ``sample(state, n, planes)``."""
-        bits, lines, forks = self.bits, [], 1
-        for depth, leaves in enumerate(self.leaves):
-            lines.append(f"DRAW(r{depth})")
-            for child in range(2 * forks):
-                mask = f"n{depth}_{child // 2} & {'' if child % 2 else '~'}r{depth}"
-                if child < len(leaves):
-                    lines += [f"p{p} |= {mask};" for p in range(bits) if leaves[child] >> p & 1]
-                else:
-                    lines.append(f"V n{depth + 1}_{child - len(leaves)} = {mask};")
+        lines, forks = [], 1
+        for depth, leaves in enumerate(self.leaves[:_PRINTED_DEPTH]):
+            step = self._step(forks, leaves, self._may_stop(depth))
+            body = print_circuit(step, lambda port, bit: f"{port}{bit}", ternary=ternary)
+            lines.append(f"{{ DRAW(random0, state);\n{body} }}")
+            if self._may_stop(depth):
+                lines.append("if (!goes_on(&walking0, &state, &rest)) goto done;")
             forks = 2 * forks - len(leaves)
-            if forks and self._may_stop(depth):
-                walking = " | ".join(f"n{depth + 1}_{fork}" for fork in range(forks))
-                lines.append(f"{{ V walking = {walking}; if (!ANY(walking)) goto done; }}")
-        return _TEMPLATE.format(
-            bits=bits,
-            zeros=", ".join(f"p{p} = ZERO" for p in range(bits)),
+        steps = [
+            number
+            for depth, leaves in list(enumerate(self.leaves))[_PRINTED_DEPTH:]
+            for number in (int(self._may_stop(depth)), len(leaves), *leaves)
+        ]
+        planes = [f"plane{bit} = ZERO" for bit in range(self.bits)]
+        walk = _TEMPLATE.format(
+            steps=", ".join(map(str, steps or [0])),
+            variables=", ".join(planes + [f"fork{i}" for i in range(1, len(self.weights))]),
             walk="\n".join(lines),
-            stores=" ".join(f"out[{p}] = p{p};" for p in range(bits)),
+            forks=", ".join(f"fork{i}" for i in range(max(forks, 1))),
+            count=forks,
+            stores=" ".join(f"out[{bit}] = plane{bit};" for bit in range(self.bits)),
         )
+        return defines(BITS=self.bits) + source_file("sampler.c") + walk
 
-    @staticmethod
-    def _may_stop(depth: int) -> bool:
+    def _step(self, count: int, leaves: list[int], may_stop: bool) -> Circuit:
+        """One step down from this many forks. Each frame is at one of them, or has ended."""
+        c = Circuit()
+        forks, planes = c.input("fork", count), c.input("plane", self.bits)
+        (random,), c.outputs["plane"] = c.input("random", 1), []
+        for bit, plane in enumerate(planes):
+            ones = [message >> bit & 1 for message in [*leaves, 0]]
+            kinds = list(zip(forks, ones[::2], ones[1::2], strict=False))
+            both, low, high = (
+                c.any_of(fork for fork, *children in kinds if children == wanted)
+                for wanted in ([1, 1], [1, 0], [0, 1])
+            )
+            c.outputs["plane"].append(c.or_(c.or_(plane, both), c.mux(random, high, low)))
+        children = range(len(leaves), 2 * count)
+        c.outputs["fork"] = [c.and_(forks[i // 2], random ^ ~i & 1) for i in children]
+        if may_stop:
+            c.outputs["walking"] = [c.any_of(c.outputs["fork"])]
+        return c
+
+    def _may_stop(self, depth: int) -> bool:
         """Testing after every step would cost more in wrong branch guesses than it saves."""
-        return depth >= 12 and depth % 3 == 0
+        return (depth >= 12 and depth % 3 == 0) or depth == len(self.leaves) - 1
 
     def draw(self, state: Words, n: int, compiled: bool = True) -> Messages:
         """Messages (n, 256) from one state. NumPy and the compiled walk give the same ones."""
         if not compiled:
             return self._draw_numpy(state[None], n).T
-        planes, seed = vectors(n, self.bits), aligned(state)
+        width = require_compiler().planes
+        planes, seed = vectors(n, self.bits, width), side_by_side(state[None], width)
         library(self).sample(address(seed), n, address(planes))
         messages = np.zeros((n, LANES), np.uint8)
         for bit in reversed(range(self.bits)):
             messages += messages
-            messages += unslice(planes[:, bit]).T
+            messages += unslice(planes[:, bit, 0]).T
         return messages
 
     def _draw_numpy(self, states: Words, n: int) -> Messages:
@@ -128,10 +162,14 @@ class Sampler:
         return out.reshape(n, -1).T
 
 
-@lru_cache(maxsize=16)
 def library(sampler: Sampler) -> ctypes.CDLL:
     """The compiled walk."""
-    return require_compiler().library(sampler.source())
+    return _library(sampler, require_compiler())
+
+
+@lru_cache(maxsize=64)
+def _library(sampler: Sampler, compiler: Compiler) -> ctypes.CDLL:
+    return compiler.library(sampler.source(ternary=compiler.ternary))
 
 
 def seed_states(sequence: np.random.SeedSequence, count: int) -> Words:

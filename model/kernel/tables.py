@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ldpcgen.model.arrays import Ints
 from ldpcgen.model.decoder import Decoder
+from ldpcgen.model.kernel.compiler import Compiler
 from ldpcgen.model.kernel.lanes import aligned
 from ldpcgen.model.kernel.plan import Plan
 
@@ -54,6 +55,7 @@ class ScaledTables:
         thresholds: (iterations, classes of column, levels - 1).
         values: (iterations, 1 or with memory 2, classes of edge, levels).
         limit: The largest size that is not saturated, or ``None`` if no sum can pass it.
+        safe_degree: Columns of this degree or less never pass the limit.
         element_bits: The width of the integers.
     """
 
@@ -61,6 +63,7 @@ class ScaledTables:
     thresholds: Ints
     values: Ints
     limit: int | None
+    safe_degree: int
     element_bits: int
 
     @classmethod
@@ -74,32 +77,44 @@ class ScaledTables:
         else:
             channel, thresholds, values = 2 * channel, 2 * thresholds - 1, 2 * values
         largest = values.max(axis=(0, 1, 3))
-        room = int(channel.max() + (plan.loads @ largest).max(initial=0))
+        reaches, degrees = channel.max() + plan.loads @ largest, plan.loads.sum(axis=1)
+        room, safe_degree = int(reaches.max()), int(degrees.max())
         limit = None if sum_limit is None or sum_limit > 2 * room else (sum_limit - 1) // 2
         if limit is not None:
+            safe_degree = int(degrees[reaches > limit].min()) - 1
             # Bytes may clip a saturated sum, as long as it stays past the limit and the thresholds.
             step = int(largest.max())
             changes = 2 * step * decoder.collisions
             clipped = max(limit + max(step, 1), thresholds.max(), changes * bool(len(plan.settled)))
             room = min(room, limit + max(changes, 1), 127 if clipped <= 127 else room)
         bits = next(bits for bits in (8, 16, 32) if room < 1 << bits - 1)
-        return cls(channel, thresholds, values, limit, bits)
+        return cls(channel, thresholds, values, limit, safe_degree, bits)
 
-    def packed(self, plan: Plan, vector_bytes: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    def level_pieces(self, compiler: Compiler) -> int:
+        """How many pieces a table of each size's level has, or 0 if comparing is quicker."""
+        pieces = int(self.thresholds.max()) // compiler.table_bytes + 1
+        quicker = 3 * pieces - 1 <= 2 * self.thresholds.shape[-1]
+        return pieces * (quicker and pieces <= (8 if compiler.table_bytes == _PIECE_BYTES else 1))
+
+    def packed(self, plan: Plan, compiler: Compiler) -> tuple[NDArray[Any], NDArray[Any]]:
         """The channel's vectors for each stage, and the others for each iteration and kind."""
         element = np.dtype(f"int{self.element_bits}")
-        piece, repeats = _PIECE_BYTES // element.itemsize, vector_bytes // _PIECE_BYTES
 
-        def pieces(table: Ints) -> Ints:
-            whole = np.tile(table, -(-piece // table.shape[-1]))
-            return whole.reshape(*table.shape[:-1], -1, piece)
+        def vectors(table: NDArray[Any], piece_bytes: int = _PIECE_BYTES) -> NDArray[Any]:
+            """Cut the last axis into pieces, and repeat each to fill a vector."""
+            size = min(piece_bytes // table.itemsize, table.shape[-1])
+            pieces = table.reshape(*table.shape[:-1], -1, size)
+            return np.tile(pieces, compiler.vector_bytes // (size * table.itemsize)).view(element)
 
+        if pieces := self.level_pieces(compiler):
+            sizes = np.arange(pieces * compiler.table_bytes)
+            table = (sizes >= self.thresholds[..., None]).sum(axis=-2, dtype=np.int8)
+            table[..., compiler.table_bytes :] ^= table[..., : -compiler.table_bytes]
+            levels = vectors(table, compiler.table_bytes)
+        else:
+            bounds = np.minimum(self.thresholds - 1, np.iinfo(element).max)
+            levels = vectors(bounds.astype(element), element.itemsize)
         column_classes, edge_classes = plan.classes.T
-        bounds = np.minimum(self.thresholds[:, column_classes] - 1, np.iinfo(element).max)
-        values = np.moveaxis(pieces(self.values[:, :, edge_classes]), 1, 0)
-        edges = np.concatenate([np.repeat(bounds[..., None], piece, axis=-1), *values], axis=2)
-        channel = pieces(self.channel)
-        return (
-            aligned(np.tile(channel.astype(element), repeats)),
-            aligned(np.tile(edges.astype(element), repeats)),
-        )
+        values = np.moveaxis(vectors(self.values.astype(element))[:, :, edge_classes], 1, 0)
+        edges = np.concatenate([levels[:, column_classes], *values], axis=2)
+        return aligned(vectors(self.channel.astype(element))), aligned(edges)

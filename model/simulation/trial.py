@@ -18,10 +18,10 @@ from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import require_choice, require_integer
 from ldpcgen.model.kernel import baselines
 from ldpcgen.model.kernel.compiler import find_compiler
-from ldpcgen.model.kernel.elementwise import ElementwiseDecoder
 from ldpcgen.model.kernel.lanes import LANES, WORDS, Words, unslice
 from ldpcgen.model.kernel.outcomes import Outcomes
 from ldpcgen.model.kernel.sampler import Sampler, seed_states
+from ldpcgen.model.kernel.simulator import Simulator
 from ldpcgen.model.reference import Decoded, decode_messages
 from ldpcgen.model.simulation.baselines import BeliefPropagation, MimQbp
 
@@ -29,8 +29,7 @@ Subject = Decoder | BeliefPropagation | MimQbp
 COUNTS = ("codeword", "information")
 
 _BLOCK_EDGES = 1 << 28
-_LONG_RUN_BLOCKS = 150
-_compiling = threading.Lock()
+_preparing = threading.Lock()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,10 +123,10 @@ class Trial:
         count = -(-frames // LANES)
         sent = self._codewords(block, np.arange(count))
         if isinstance(self.subject, Decoder) and self._compiles:
-            with _compiling:
-                kernel = _kernel(self.subject, long_run=block.index >= _LONG_RUN_BLOCKS)
+            with _preparing:
+                simulator = _simulator(self.subject)
             states = seed_states(self._seed(block, 0), count)
-            return kernel.simulate(self._sampler, states, sent, frames, self.counted)
+            return simulator.simulate(self._sampler, states, sent, frames, self.counted)
         return Outcomes.of(self._decode_vectors(block, sent, frames), self.counted)
 
     def received(self, frames: Sequence[int] | Ints) -> tuple[Messages, Bits]:
@@ -202,5 +201,5 @@ class Trial:
 
 
 @lru_cache(maxsize=4)
-def _kernel(decoder: Decoder, *, long_run: bool) -> ElementwiseDecoder:
-    return ElementwiseDecoder(decoder)
+def _simulator(decoder: Decoder) -> Simulator:
+    return Simulator(decoder)

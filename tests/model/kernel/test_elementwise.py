@@ -4,60 +4,110 @@ import numpy as np
 import pytest
 from support import min_sum_decoder, noisy_channel, random_decoder, small_code
 
+from ldpcgen.model.codes.code import shorten
 from ldpcgen.model.codes.encoder import encoder_for
+from ldpcgen.model.decoder import Stage
 from ldpcgen.model.kernel.elementwise import SENT, ElementwiseDecoder
-from ldpcgen.model.kernel.tables import Tables
+from ldpcgen.model.kernel.plan import Plan
+from ldpcgen.model.kernel.tables import ScaledTables, Tables
 from ldpcgen.model.reference import decode_messages
 
-CODE = replace(small_code(punctured=True), shortened=(5, 6, 7, 8, 9, 10, 12, 17))
+# Row 0 keeps a single column.
+CODE = shorten(small_code(punctured=True), [0, 6, 13, 17, 9])
 OVERLAPPING = (tuple(range(7)), tuple(range(12, 20)), (7, 8), (9, 10, 11))
 
 
-def assert_equals_reference(decoder, frames=300):
-    channel = noisy_channel(decoder, frames, seed=1)
+def everything(**options):
+    decoder = random_decoder(CODE, classes=3, column_classes=2, **options)
+    return replace(decoder, layers=OVERLAPPING) if decoder.layers else decoder
+
+
+def scaled(decoder, factor):
+    """Nearly the same decoder, with larger numbers."""
+
+    def times(*tables, odd=0):
+        return tuple(tuple(value * factor | odd for value in table) for table in tables)
+
+    stages = tuple(
+        Stage(
+            channel_table=times(stage.channel_table, odd=decoder.odd_sums)[0],
+            check_tables=times(*stage.check_tables),
+            memory_tables=times(*stage.memory_tables),
+            thresholds=times(stage.thresholds)[0],
+            more_thresholds=times(*stage.more_thresholds),
+        )
+        for stage in decoder.stages
+    )
+    return replace(
+        decoder, stages=stages, sum_limit=decoder.sum_limit and decoder.sum_limit * factor
+    )
+
+
+def element_bits(decoder):
+    return ScaledTables.of(Tables.of(decoder), decoder, Plan.of(decoder)).element_bits
+
+
+def assert_equals_reference(decoder, unroll=False):
+    channel = noisy_channel(decoder, 300, seed=1)
     expected = decode_messages(decoder, channel)
-    kernel = ElementwiseDecoder(decoder)
-    actual = kernel.decode(channel)
+    actual = ElementwiseDecoder(decoder, unroll=unroll).decode(channel)
     assert 0 < expected.success.sum() < len(channel)
     np.testing.assert_array_equal(actual.bits, expected.bits)
     np.testing.assert_array_equal(actual.iterations, expected.iterations)
     np.testing.assert_array_equal(actual.success, expected.success)
-    return kernel
 
 
-@pytest.mark.parametrize("bits", [2, 3, 4])
-@pytest.mark.parametrize("style", [{}, {"odd": True}, {"layered": True}])
-def test_everything_at_once(bits, style):
-    decoder = random_decoder(
-        CODE,
-        bits=bits,
-        channel_bits=7 - bits,
-        classes=3,
-        column_classes=2,
-        memory=bits < 4,
-        **style,
-    )
+@pytest.mark.parametrize(
+    ("options", "factor", "width", "unroll"),
+    [
+        ({"bits": 2, "channel_bits": 5, "memory": True, "odd": True}, 1, 8, False),
+        ({"bits": 3, "channel_bits": 3, "odd": True}, 3, 16, True),
+        ({"bits": 4, "memory": True}, 270, 32, False),
+        ({"bits": 3, "layered": True, "memory": True}, 1, 8, True),
+        ({"bits": 4, "layered": True}, 1, 8, False),
+        ({"bits": 2, "layered": True}, 20, 16, False),
+    ],
+)
+def test_classes_memory_shortening_and_collisions(options, factor, width, unroll):
+    decoder = scaled(everything(**options), factor)
+    assert element_bits(decoder) == width
+    assert_equals_reference(decoder, unroll)
+
+
+@pytest.mark.parametrize(
+    ("layered", "bits", "shift", "unroll"), [(0, 6, 0, False), (1, 6, 0, True), (1, 4, 1, False)]
+)
+def test_min_sum(layered, bits, shift, unroll):
+    assert_equals_reference(min_sum_decoder(CODE, bits=bits, shift=shift, layered=layered), unroll)
+
+
+def test_six_bits_that_are_not_min_sum():
+    decoder = scaled(min_sum_decoder(CODE, layered=True), 3)
+    assert decoder.min_sum is None
     assert_equals_reference(decoder)
-    if decoder.layers:
-        assert_equals_reference(replace(decoder, layers=OVERLAPPING))
 
 
-@pytest.mark.parametrize("layered", [False, True])
-@pytest.mark.parametrize(("bits", "shift"), [(6, 0), (4, 1)])
-def test_min_sum(layered, bits, shift):
-    assert_equals_reference(min_sum_decoder(CODE, bits=bits, shift=shift, layered=layered))
+@pytest.mark.parametrize(("limit", "width"), [(196, 8), (198, 16)])
+def test_bytes_clip_saturated_sums_up_to_the_limit_that_they_allow(limit, width):
+    decoder = min_sum_decoder(small_code(), iterations=8, offset=1, layered=True, sum_limit=limit)
+    assert element_bits(decoder) == width
+    assert_equals_reference(decoder)
+
+
+@pytest.mark.parametrize("sizes", [(16, 16), (32, 16), (64, 16), (64, 64)])
+def test_every_width_of_vector_simulates_the_same(simulates_as_numpy, width, sizes):
+    width(*sizes)
+    decoder = everything(bits=3, channel_bits=3, layered=True)
+    simulates_as_numpy(ElementwiseDecoder(decoder), decoder)
 
 
 def test_errors_after_each_stage_under_other_tables():
-    decoder, other = (
-        min_sum_decoder(CODE, layered=True),
-        min_sum_decoder(CODE, layered=True, offset=3),
-    )
+    decoder, other = (min_sum_decoder(CODE, layered=True, offset=offset) for offset in (1, 3))
     sent = encoder_for(CODE).encode(np.random.default_rng(0).integers(2, size=(203, CODE.k)))
     channel, counted = noisy_channel(decoder, 203) ^ sent << 5, np.arange(CODE.n) % 3 > 0
-    errors = ElementwiseDecoder(decoder).errors(
-        (channel + SENT * sent).T, Tables.of(other), counted
-    )
+    received = (channel + SENT * sent).T
+    errors = ElementwiseDecoder(decoder).errors(received, Tables.of(other), counted)
+    assert len(errors) == len(other.stages)
     for stage, actual in enumerate(errors):
         bits = decode_messages(other, channel, iterations=stage).bits
         np.testing.assert_array_equal(actual, (bits ^ sent)[:, counted].sum(axis=1))

@@ -1,15 +1,13 @@
-/* Runs a generated schedule over vectors of frames, with early stop, and counts their errors. */
+/* Runs a generated schedule over bit-sliced frames, with early stop, and counts their errors. */
 
 typedef struct {
-    int32_t n, m, iterations;
+    int64_t frames, n, m, iterations;
     const int32_t *row_starts, *edge_columns; /* H */
     const uint8_t *counted;                   /* per column: whether its errors count */
     const int32_t *plan, *controls;           /* the schedule's own data */
     V *work, *decisions;
     uint8_t *used;       /* per frame: iterations done */
-    uint8_t *success;    /* per frame */
     int32_t *bit_errors; /* per frame */
-    V *output;           /* the last decision of every lane, if not null */
 } Job;
 
 /* A vector of frames: n channel messages, then the n bits that were sent. */
@@ -37,13 +35,11 @@ static V satisfied(const Job *job, V active) {
     return active;
 }
 
-static void record(const Job *job, const Batch *batch, V ending, V good, int stage) {
+static void record(const Job *job, const Batch *batch, V ending, int stage) {
     const V *sent = batch->planes + job->n * CHANNEL_BITS;
     EACH_LANE(lane, ending) job->used[batch->frame[lane]] = stage;
-    EACH_LANE(lane, good) job->success[batch->frame[lane]] = 1;
     for (int column = 0; column < job->n; column++) {
         const V wrong = (job->decisions[column] ^ sent[column]) & ending;
-        if (job->output) job->output[column] |= job->decisions[column] & ending;
         if (ANY(wrong) && job->counted[column])
             EACH_LANE(lane, wrong) job->bit_errors[batch->frame[lane]]++;
     }
@@ -53,9 +49,8 @@ static void record(const Job *job, const Batch *batch, V ending, V good, int sta
 static V run(const Job *job, const Batch *batch, V active, int few) {
     for (int stage = 0;; stage++) {
         update(job, stage, batch->planes);
-        const V good = satisfied(job, active);
-        const V ending = stage == job->iterations ? active : good;
-        if (ANY(ending)) record(job, batch, ending, good, stage);
+        const V ending = stage == job->iterations ? active : satisfied(job, active);
+        if (ANY(ending)) record(job, batch, ending, stage);
         active &= ~ending;
         int left = 0;
         for (int word = 0; word < WORDS; word++) left += __builtin_popcountll(active[word]);
@@ -98,17 +93,11 @@ static V enqueue(const Job *job, const Batch *from, V lanes, Batch *queue, V tak
     return taken;
 }
 
-/* Decode up to one vector of given frames. */
-void decode(const Job *job, V *planes, int32_t frames) {
-    Batch batch = {planes};
-    for (int lane = 0; lane < LANES; lane++) batch.frame[lane] = lane;
-    run(job, &batch, first_lanes(frames), 0);
-}
-
 /* Draw and decode frames. The slowest few of each vector start again later, together, so that
  * the other lanes do not wait for them. `sent` is null for the all-zero codeword. */
-void simulate(const Job *job, void (*sample)(const V *, int32_t, V *), const V *states,
-              const V *sent, int32_t frames, V *planes, V *queue_planes) {
+void simulate(Sample *sample, const Job *job, const V *states, const V *sent, V *planes,
+              V *queue_planes) {
+    const int32_t frames = job->frames;
     Batch batch = {planes}, queue = {queue_planes};
     V taken = ZERO;
     for (int first = 0; first < frames; first += LANES, states += 4) {
@@ -118,7 +107,7 @@ void simulate(const Job *job, void (*sample)(const V *, int32_t, V *), const V *
             planes[job->n * CHANNEL_BITS + column] = *sent;
         }
         for (int lane = 0; lane < LANES; lane++) batch.frame[lane] = first + lane;
-        const V slow = run(job, &batch, first_lanes(frames - first), frames > 4 * LANES ? 256 : 0);
+        const V slow = run(job, &batch, first_lanes(frames - first), frames > 4 * LANES ? LANES : 0);
         int crowded = 0;
         for (int word = 0; word < WORDS; word++)
             crowded |= __builtin_popcountll(slow[word]) + __builtin_popcountll(taken[word]) > 60;
