@@ -1,18 +1,21 @@
 """Exporting, costing and co-simulating a decoder's hardware."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from numpy.typing import ArrayLike
-
+from ldpcgen.hdl.benches.simulator import require_simulator
+from ldpcgen.hdl.caveats import caveats
 from ldpcgen.hdl.cosim import Cosimulation, compare
 from ldpcgen.hdl.export import exported_hardware, read_sources, write_export
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.model.errors import LdpcgenError
-from ldpcgen.model.family import Design
-from ldpcgen.model.files.access import PathLike
-from ldpcgen.model.files.frames import checked_frames
+from ldpcgen.model.family import Design, pick
+from ldpcgen.model.files.access import PathLike, require_writable
+from ldpcgen.model.files.capture import Capture, Reading
+from ldpcgen.model.files.table import Source
 from ldpcgen.synth.cost import Cost, cost_of
 from ldpcgen.synth.gates import gate_netlist
 
@@ -21,6 +24,7 @@ def export_verilog(
     decoder: Design, directory: PathLike, hardware: Hardware | None = None
 ) -> list[Path]:
     """Write the Verilog, a file list, a FuseSoC core, a data sheet and a self-checking bench."""
+    require_writable(directory, directory=True)
     return write_export(Rtl.of(decoder, hardware or Hardware()), directory)
 
 
@@ -29,9 +33,12 @@ def synthesize(
     hardware: Hardware | None = None,
     *,
     target: str = "gates",
-    liberty: PathLike | None = None,
+    liberty: PathLike | Sequence[PathLike] | None = None,
+    dont_use: Sequence[str] = (),
     route: bool = False,
     device: str = "85k",
+    ebn0: float | None = None,
+    code: str | None = None,
     prove: bool = False,
 ) -> Cost:
     """Count gates with Yosys.
@@ -40,13 +47,26 @@ def synthesize(
         decoder: The design.
         hardware: What to build of it.
         target: ``xc7`` or ``ecp5`` adds LUTs, flip-flops and RAMs.
-        liberty: A cell library, which adds area and delay.
+        liberty: The Liberty files of a cell library, which add area and delay.
+        dont_use: Patterns of its cells to leave alone, such as ``lpflow_*``.
         route: Place and route on an ECP5, which adds the clock rate and the throughput.
         device: Which one: ``12k``, ``25k``, ``45k`` or ``85k``.
+        ebn0: Where to give the throughput with early stop. By default 1 dB above the design's.
+        code: In a family, the code to give the throughputs for. By default the largest.
         prove: Prove the compact nodes equal to the paper's.
     """
     rtl = Rtl.of(decoder, hardware or Hardware())
-    return cost_of(rtl, target=target, liberty=liberty, route=route, device=device, prove=prove)
+    return cost_of(
+        rtl,
+        target=target,
+        liberty=liberty,
+        dont_use=dont_use,
+        route=route,
+        device=device,
+        ebn0=ebn0,
+        code=code,
+        prove=prove,
+    )
 
 
 def cosimulate(
@@ -59,8 +79,10 @@ def cosimulate(
     rtl: PathLike | None = None,
     netlist: bool = False,
     code: str | None = None,
-    replay: ArrayLike | None = None,
+    replay: "Source | None" = None,
+    iterations: int | None = None,
     waveform: PathLike | None = None,
+    **reading: Any,
 ) -> Cosimulation:
     """Compare Verilog with the model under cocotb.
 
@@ -73,27 +95,40 @@ def cosimulate(
         rtl: Check the files exported to this directory, instead of new ones.
         netlist: Check the gate netlist that Yosys makes.
         code: In a family, the code that gets the frames and the replay. By default the largest.
-        replay: More frames, as LLRs (frames, n).
+        replay: More frames, as an array or a file, in any form that ``decode`` takes.
+        iterations: For the layered core, their limit.
         waveform: Write a VCD file.
+        **reading: What the values of ``replay`` are: ``samples``, ``hard``, ``invert``, ``scale``,
+            ``dtype`` and ``variable``, as for ``decode``.
     """
     if rtl is not None and netlist:
         raise LdpcgenError("--netlist synthesizes new Verilog, so it does not go with --rtl")
+    form = Reading(**reading)
+    given = [name for name, value in {**reading, "iterations": iterations}.items() if value]
+    if given and replay is None:
+        raise LdpcgenError(f"--{given[0]} is about the frames of --replay, and none were given")
+    require_simulator(simulator)
+    if waveform is not None:
+        require_writable(waveform)
     if hardware is None and rtl is not None:
         hardware = exported_hardware(rtl, None)
     model = Rtl.of(decoder, hardware or Hardware())
-    llrs = None if replay is None else checked_frames(replay, model.decoder.code.n)
+    capture = None if replay is None else Capture.of(pick(decoder, code), replay, form)
     sources: Mapping[str, str | bytes]
     if rtl is not None:
         sources = read_sources(rtl, model.hardware.prefix)
     else:
         sources = gate_netlist(model) if netlist else model.sources
-    return compare(
+    result = compare(
         model,
         sources,
         simulator=simulator,
         frames=frames,
         seed=seed,
         code=code,
-        replay=llrs,
+        replay=capture.llrs() if capture else None,
+        iterations=iterations,
         waveform=waveform,
     )
+    notes, warnings = (capture.notes, capture.warnings) if capture else ((), ())
+    return replace(result, notes=notes, warnings=(*caveats(decoder, model.hardware), *warnings))

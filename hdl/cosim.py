@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ldpcgen.hdl.benches.encoder_phases import encoder_patience, encoder_phases
 from ldpcgen.hdl.benches.frame_vectors import Frames
 from ldpcgen.hdl.benches.node_vectors import NodeVectors, node_vectors
 from ldpcgen.hdl.benches.phases import ALONE, BACK_TO_BACK, SLOWEST, Phase, phases_for
@@ -23,6 +24,7 @@ from ldpcgen.model.files.access import PathLike, write_atomic
 
 _NODE_VECTORS = 1000
 _KEPT_DETAILS = 20
+_ENCODER = "encoder_"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,14 +34,17 @@ class Cosimulation:
     Attributes:
         simulator: ``verilator`` or ``icarus``.
         vectors: Node inputs that were compared.
-        frames: Frames that were compared.
+        frames: Frames that were compared, an encoder's included.
         failing_frames: Those among them that the model does not decode either.
         mismatches: Vectors and frames that differ from the model, and broken handshakes.
         details: The first mismatches, each with its frame or vector and its signal.
         cycles_per_frame: Clocks between frames that take every iteration.
         mean_cycles_per_frame: The same for the mix of frames, with early stop.
         latency: Clocks from the last input beat to the first output beat, for every iteration.
+        encoder_cycles_per_frame: Clocks between an encoder's frames.
         code: In a family, the code whose clocks these are.
+        notes: How the frames to replay were read, where two ways were possible.
+        warnings: Why that reading, or this hardware, may not be what was meant.
     """
 
     simulator: str
@@ -51,7 +56,10 @@ class Cosimulation:
     cycles_per_frame: float | None = None
     mean_cycles_per_frame: float | None = None
     latency: int | None = None
+    encoder_cycles_per_frame: float | None = None
     code: str | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def checked(self) -> int:
@@ -77,11 +85,13 @@ def compare(
     seed: int = 0,
     code: str | None = None,
     replay: Floats | None = None,
+    iterations: int | None = None,
     waveform: PathLike | None = None,
 ) -> Cosimulation:
     """Check that the Verilog files ``sources`` behave as ``rtl`` should.
 
     In a family, ``code`` gets the ``frames`` and the ``replay``, and the others get a few.
+    ``iterations`` is the limit for the replay.
     """
     require_simulator(simulator)
     require_integer("frames", frames, 1, 100_000)
@@ -90,11 +100,21 @@ def compare(
     selection = selection_of(rtl.design, code)
     if replay is not None and core is None:
         raise LdpcgenError("--replay needs a core, and --arch nodes has none")
+    if iterations is not None:
+        if not (core and core.framing.has_limit):
+            raise LdpcgenError("--iterations needs the layered core: no other takes a limit")
+        require_integer("for this core, --iterations", iterations, 1, rtl.decoder.iterations)
     vectors = node_vectors(rtl, max(_NODE_VECTORS, frames), rng)
     plays = {}
     if core:
-        phases = phases_for(core, Frames(core, selection, rng), frames, replay, rng)
+        own = Frames(core, selection, rng)
+        phases = phases_for(core, own, frames, rng)
+        if replay is not None:
+            phases.append(Phase("replay", [own.of(row, limit=iterations or 0) for row in replay]))
         plays[""] = Play(core, phases, core.patience)
+        if encoder := rtl.encoder:
+            phases = encoder_phases(encoder, core, own, frames, rng)
+            plays[_ENCODER] = Play(encoder, phases, encoder_patience(encoder, own, core))
     found, records = simulate(rtl, sources, vectors, plays, simulator, seed, waveform)
     whole = (phase for play in plays.values() for phase in play.phases if not phase.reset_after)
     compared = [frame for phase in whole for frame in phase.frames]
@@ -105,7 +125,7 @@ def compare(
         failing_frames=sum(frame.failing for frame in compared),
         mismatches=len(found),
         details=tuple(found[:_KEPT_DETAILS]),
-        **(_clock_counts(plays[""].phases, records[""]) if core and not found else {}),
+        **(_clock_counts(plays, records) if core and not found else {}),
     )
 
 
@@ -140,7 +160,9 @@ def simulate(
             write_atomic(waveform, (directory / "dump.vcd").read_bytes())
     found = list(_node_mismatches(nodes, seen["ports"]))
     for prefix, records in seen["cores"].items():
-        found += _frame_mismatches(plays[prefix].phases, records)
+        found += (
+            prefix.replace("_", ", ") + m for m in _frame_mismatches(plays[prefix].phases, records)
+        )
     if not found and not seen["finished"]:
         found.append(f"the simulation stopped early: {first_error(log)}")
     return found, seen["cores"]
@@ -220,17 +242,23 @@ def first_beats(phase: Phase, record: dict[str, Any]) -> list[int]:
     return [record["beats"][start][0] for start in starts]
 
 
-def _clock_counts(phases: Sequence[Phase], records: Sequence[Any]) -> dict[str, Any]:
-    named = {phase.name: (phase, record) for phase, record in zip(phases, records, strict=True)}
+def _clock_counts(plays: Mapping[str, Play], records: Mapping[str, list[Any]]) -> dict[str, Any]:
+    named = {
+        prefix + phase.name: (phase, record)
+        for prefix, play in plays.items()
+        for phase, record in zip(play.phases, records[prefix], strict=True)
+    }
 
-    def spacing(name: str, skipped: int) -> float | None:
-        starts = first_beats(*named[name])[skipped:]
+    def spacing(name: str, steady: slice) -> float | None:
+        starts = first_beats(*named[name])[steady] if name in named else []
         return (starts[-1] - starts[0]) / (len(starts) - 1) if len(starts) > 1 else None
 
+    # The first frames find empty buffers, and the last of an interleaved run has no partner.
     alone, record = named[ALONE]
     return {
-        "cycles_per_frame": spacing(SLOWEST, 2),
-        "mean_cycles_per_frame": spacing(BACK_TO_BACK, 0),
+        "cycles_per_frame": spacing(SLOWEST, slice(2, 9)),
+        "mean_cycles_per_frame": spacing(BACK_TO_BACK, slice(None)),
         "latency": record["beats"][0][0] - record["entered"][0],
+        "encoder_cycles_per_frame": spacing(_ENCODER + BACK_TO_BACK, slice(2, None)),
         "code": alone.frames[0].code or None,
     }

@@ -7,35 +7,34 @@ from pathlib import Path
 from typing import Any
 
 from ldpcgen.hdl.benches.plain import plain_bench
-from ldpcgen.hdl.graph import kind_of
+from ldpcgen.hdl.datasheet import data_sheet
+from ldpcgen.hdl.headers import headers
 from ldpcgen.hdl.options import Hardware
-from ldpcgen.hdl.parallel import shared_nodes
 from ldpcgen.hdl.rtl import Rtl
-from ldpcgen.hdl.streams import integer_thresholds
 from ldpcgen.hdl.templates import render
-from ldpcgen.model.codes.code import column_ranges
-from ldpcgen.model.codes.encoder import encoder_for
 from ldpcgen.model.errors import LdpcgenError
 from ldpcgen.model.files import stored
 from ldpcgen.model.files.access import PathLike, make_directory, read_bytes, write_atomic
 from ldpcgen.model.files.text import decode_text
-from ldpcgen.model.gates.variable_node import NodeTables, column_groups
 
 VERSION = 2
 _SINCE_VERSION_2 = ("parallelism", "encoder")
-_OWN_NAME = re.compile(r"(sim/)?\w+\.(v|hex)", re.ASCII)
+_OWN_NAME = re.compile(r"(sim/)?\w+\.(v|vh|h|hex)", re.ASCII)
 
 
 def export_files(rtl: Rtl) -> dict[str, str]:
     """The content of each file, by its path within the export."""
     prefix, bench = rtl.hardware.prefix, plain_bench(rtl)
-    files = rtl.sources | {f"sim/{name}": text for name, text in bench.items()}
+    includes = headers(rtl)
+    files = rtl.sources | includes | {f"sim/{name}": text for name, text in bench.items()}
     digests = {name: _digest(text.encode()) for name, text in files.items()}
     manifest = {"hardware": asdict(rtl.hardware), "sha256": digests}
     return files | {
         f"{prefix}.f": "".join(f"{name}\n" for name in rtl.sources),
-        f"{prefix}.core": render("fusesoc.core", rtl=rtl, prefix=prefix, bench=bench),
-        f"{prefix}_datasheet.md": _data_sheet(rtl),
+        f"{prefix}.core": render(
+            "fusesoc.core", rtl=rtl, prefix=prefix, bench=bench, includes=includes
+        ),
+        f"{prefix}_datasheet.md": data_sheet(rtl),
         _manifest_name(prefix): stored.dump("export", VERSION, manifest),
     }
 
@@ -95,25 +94,3 @@ def _manifest(path: Path) -> tuple[Hardware, dict[str, str]]:
 
 def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
-
-
-def _data_sheet(rtl: Rtl) -> str:
-    decoder, hardware, tables = rtl.decoder, rtl.hardware, []
-    if rtl.core is None:
-        groups = column_groups(decoder)
-        nodes = shared_nodes(decoder, hardware, groups)
-        for group in groups:
-            node = nodes[kind_of(group)]
-            cases = (NodeTables.of(stage, group.classes) for stage in decoder.stages[1:])
-            if node.table_bits:
-                tables.append((node.name, group.classes, [node.table_words[c] for c in cases]))
-    fraction = hardware.llr_fraction
-    return render(
-        "datasheet.md",
-        rtl=rtl,
-        prefix=hardware.prefix,
-        tables=tables,
-        information=column_ranges(encoder_for(decoder.code).information.tolist()),
-        punctured=column_ranges(decoder.code.punctured),
-        thresholds=None if fraction is None else integer_thresholds(decoder, fraction),
-    )

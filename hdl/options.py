@@ -1,10 +1,9 @@
 """The choices that turn one decoder into different hardware."""
 
-import math
 import re
 from dataclasses import dataclass, replace
 
-from ldpcgen.model.codes.structure import circulants
+from ldpcgen.hdl.layered.fit import layered_sizes
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError, require_choice, require_integer
 from ldpcgen.model.family import Design, members_of
@@ -28,7 +27,7 @@ class Hardware:
         parallelism: Rows that the layered core updates at once. By default the design's, or else
             a whole circulant.
         lanes: Values in each beat of the streams. By default 64 for the parallel core, a whole
-            frame for the unrolled one, and one circulant for the layered one.
+            frame for the unrolled one, and the parallelism for the layered one.
         llr_bits: Take two's-complement LLRs of this width, instead of channel messages.
         llr_fraction: Their fraction bits. By default, as many as let every threshold fit.
         encoder: Also generate an encoder.
@@ -100,44 +99,4 @@ class Hardware:
     def _fraction(self, decoder: Decoder) -> int | None:
         if self.llr_bits is None:
             return None
-        top, largest = decoder.quantizer.llr_thresholds[-1], (1 << self.llr_bits - 1) - 1
-        most = math.floor(math.log2(largest / top))
-        if self.llr_fraction is not None and self.llr_fraction > most:
-            raise LdpcgenError(
-                f"{self.llr_bits}-bit LLRs with {self.llr_fraction} fraction bits cannot reach the "
-                f"top threshold, {top:.2f}; use {most} fraction bits or fewer"
-            )
-        return most if self.llr_fraction is None else self.llr_fraction
-
-
-def layered_sizes(design: Design, parallelism: int | None, lanes: int | None) -> tuple[int, int]:
-    """The layered core's rows at once and values in a beat."""
-    lift = _layered_lift(members_of(design)[0])
-    if lift % (lanes or lift):
-        raise LdpcgenError(f"{lanes} lanes do not divide the circulant size {lift}")
-    return parallelism or lift, lanes or lift
-
-
-def _layered_lift(decoder: Decoder) -> int:
-    structure = circulants(decoder.code)
-    if structure is None:
-        raise LdpcgenError(
-            "--arch layered needs a quasi-cyclic code of single-weight circulants, and this is "
-            "not one; --arch parallel and unrolled fit it, with --schedule flooding"
-        )
-    if not decoder.layers:
-        raise LdpcgenError("--arch layered needs a design made with --schedule layered")
-    lift, code = structure.lift, decoder.code
-    for layer in decoder.layers:
-        first = layer[0]
-        if first % lift or layer != tuple(range(first, first + lift)):
-            raise LdpcgenError("--arch layered needs a design whose layers are the block rows")
-        classes = decoder.edge_class_array[code.row_starts[first] : code.row_starts[first + lift]]
-        if (classes.reshape(lift, -1) != classes[: code.check_degrees[first]]).any():
-            raise LdpcgenError("--arch layered needs one check table for each circulant")
-    if any(len({code.transmitted[c + i] for i in range(lift)}) > 1 for c in range(0, code.n, lift)):
-        raise LdpcgenError(
-            "--arch layered can only puncture whole block columns; --arch parallel and unrolled "
-            "fit this code, with --schedule flooding"
-        )
-    return lift
+        return decoder.quantizer.fixed_point(self.llr_bits, self.llr_fraction).fraction

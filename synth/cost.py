@@ -1,5 +1,6 @@
 """One report of everything that synthesis says about some hardware."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -46,13 +47,14 @@ class ModuleCost(Logic):
 
 @dataclass(frozen=True, kw_only=True)
 class Cost:
-    """``total`` is the core, or else all the nodes side by side."""
+    """``total`` is the decoder without any ``encoder``, or else all the nodes side by side."""
 
     tool: str
     gate_set: tuple[str, ...]
     target: str
     modules: tuple[ModuleCost, ...]
     total: ModuleCost
+    encoder: ModuleCost | None = None
     route: Routed | None = None
     equivalence: dict[str, str] | None = None
 
@@ -61,20 +63,29 @@ def cost_of(
     rtl: Rtl,
     *,
     target: str = "gates",
-    liberty: PathLike | None = None,
+    liberty: PathLike | Sequence[PathLike] | None = None,
+    dont_use: Sequence[str] = (),
     route: bool = False,
     device: str = "85k",
+    ebn0: float | None = None,
+    code: str | None = None,
     prove: bool = False,
 ) -> Cost:
     """Gates are always counted. The other arguments add to that."""
     require_choice("target", target, TARGETS)
+    yosys_version()
+    if dont_use and not liberty:
+        raise LdpcgenError("--dont-use needs --liberty")
+    if not route and (ebn0, code) != (None, None):
+        raise LdpcgenError("--ebn0 and --code are for the throughput, so they need --route")
     if route:
         if target != "ecp5":
             raise LdpcgenError("--route needs --target ecp5")
         require_router(rtl, device)
     if prove and rtl.decoder.layers:
         raise LdpcgenError("--prove compares the nodes of a flooding design, and this is layered")
-    library = None if liberty is None else read_library(liberty)
+    library = read_library(liberty, dont_use) if liberty else None
+    routed = place_and_route(rtl, device, ebn0, code) if route else None
     blocks = [module.block for module in rtl.modules]
     counts = count_gates(rtl)
     extras: list[dict[str, Any]] = []
@@ -105,7 +116,8 @@ def cost_of(
         target=target,
         modules=tuple(modules),
         total=outermost[0] if rtl.core else _side_by_side(outermost),
-        route=place_and_route(rtl, device) if route else None,
+        encoder=outermost[-1] if rtl.encoder else None,
+        route=routed,
         equivalence=prove_nodes(rtl) if prove else None,
     )
 

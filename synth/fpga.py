@@ -54,23 +54,27 @@ class Resources:
 
 
 def count_resources(rtl: Rtl, target: str) -> dict[str, Resources]:
-    """By module. The layered core is flattened, as in a real flow, so it has only a total.
+    """By module. The layered core and an encoder are flattened, as in a real flow.
 
-    The other cores would take too long, and keep their hierarchy down to the nodes.
+    So those have only a total. The other cores would take too long, and keep their hierarchy down
+    to the nodes.
     """
-    family, flat = FAMILIES[target], rtl.hardware.arch == "layered"
-    command = f"{family.command} {family.flatten[flat]}"
-    sources, top = dict(rtl.sources), rtl.tops[0].name
+    family, sources = FAMILIES[target], dict(rtl.sources)
+    flat = {top.name: top is rtl.encoder or rtl.hardware.arch == "layered" for top in rtl.tops}
     if rtl.core is None:  # Synthesis keeps only what one top module places.
-        kept = "".join(f"(* keep *) {block.name} {block.name}_kept ();\n" for block in rtl.tops)
-        sources["nodes.v"], top = f"module nodes;\n{kept}endmodule\n", "nodes"
+        kept = "".join(f"(* keep *) {name} {name}_kept ();\n" for name in flat)
+        sources["nodes.v"], flat = f"module nodes;\n{kept}endmodule\n", {"nodes": False}
     trees = [module.block.name for module in rtl.modules if module.block.role == "cn"]
+    read = [*read_commands(rtl), *["read_verilog nodes.v"] * (rtl.core is None)]
+    read += [f"flatten -noscopeinfo {name}" for name in trees]
+    found = {}
     with workspace(sources) as directory:
-        read = [*read_commands(rtl), *["read_verilog nodes.v"] * (rtl.core is None)]
-        read += [f"flatten -noscopeinfo {name}" for name in trees]
-        run_yosys([*read, f"{command} -top {top}", "write_json netlist.json"], directory)
-        netlist = Netlist(directory / "netlist.json")
-    return {name: _resources(family, netlist.cells(name)) for name in netlist.modules}
+        for top, flatten in flat.items():
+            command = f"{family.command} {family.flatten[flatten]} -top {top}"
+            run_yosys([*read, command, "write_json netlist.json"], directory)
+            netlist = Netlist(directory / "netlist.json")
+            found |= {name: _resources(family, netlist.cells(name)) for name in netlist.modules}
+    return found
 
 
 def _resources(family: Family, cells: Counter[str]) -> Resources:

@@ -1,11 +1,15 @@
 """Area and delay in a user's cell library, by ABC's mapping and timing."""
 
+import gzip
 import importlib.util
 import json
+import os
 import re
 import subprocess
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +20,8 @@ from ldpcgen.model.errors import LdpcgenError
 from ldpcgen.model.files.access import PathLike, read_bytes
 from ldpcgen.synth.gates import generic_synthesis
 from ldpcgen.synth.netlist import Flat, Netlist
+
+_CELL = re.compile(rb'\bcell\s*\(\s*"?([\w.-]+)"?\s*\)')
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,25 +37,71 @@ class Mapped:
     delay_ns: float
 
 
-def read_library(path: PathLike) -> bytes:
-    """The content of a Liberty file."""
+@dataclass(frozen=True)
+class Library:
+    """Liberty files under names of our own, and the cells that mapping must leave alone."""
+
+    files: dict[str, bytes]
+    excluded: tuple[str, ...]
+
+    @property
+    def options(self) -> str:
+        """For Yosys's commands."""
+        return " ".join(f"-liberty {name}" for name in self.files)
+
+
+def read_library(paths: PathLike | Sequence[PathLike], dont_use: Sequence[str] = ()) -> Library:
+    """One or more Liberty files, each perhaps compressed with gzip.
+
+    A pattern of ``dont_use`` matches whole names of cells, or what follows their last ``__``.
+    """
+    listed = [paths] if isinstance(paths, str | os.PathLike) else paths
+    files = {f"cells{index}.lib": _liberty_text(path) for index, path in enumerate(listed)}
+    owners: dict[str, PathLike] = {}
+    for path, text in zip(listed, files.values(), strict=True):
+        cells = {name.decode() for name in _CELL.findall(text)}
+        if again := cells & owners.keys():
+            raise LdpcgenError(
+                f"{owners[min(again)]} and {path} both have the cell {min(again)}; "
+                "give the files of one corner, each once"
+            )
+        owners |= dict.fromkeys(cells, path)
+    excluded: set[str] = set()
+    for pattern in [dont_use] if isinstance(dont_use, str) else dont_use:
+        matches = {c for c in owners if fnmatchcase(c, pattern) or fnmatchcase(c, f"*__{pattern}")}
+        if not matches:
+            raise LdpcgenError(f"--dont-use {pattern!r:.60} matches no cell of the library")
+        excluded |= matches
+    return Library(files, tuple(sorted(excluded)))
+
+
+def _liberty_text(path: PathLike) -> bytes:
     content = read_bytes(path)
+    if content.startswith(b"\x1f\x8b"):
+        try:
+            content = gzip.decompress(content)
+        except (OSError, EOFError, zlib.error) as error:
+            raise LdpcgenError(f"{path} is a damaged gzip file: {error}") from None
     if not re.search(rb"\blibrary\s*\(", content):
         raise LdpcgenError(f"{path} is no Liberty file: it has no library group")
     return content
 
 
-def map_to_library(rtl: Rtl, library: bytes, names: list[str]) -> dict[str, Mapped]:
+def map_to_library(rtl: Rtl, library: Library, names: list[str]) -> dict[str, Mapped]:
     """Map each module by itself. Then flatten each of ``names``, buffer its nets, and time it."""
-    with workspace(rtl.sources | {"cells.lib": library}) as directory:
+    allowed = library.options + "".join(f" -dont_use {cell}" for cell in library.excluded)
+    with workspace(rtl.sources | library.files) as directory:
         run_yosys(
             [
-                "read_liberty -lib -ignore_miss_func -ignore_miss_dir cells.lib",
+                *(
+                    f"read_liberty -lib -ignore_miss_func -ignore_miss_dir {f}"
+                    for f in library.files
+                ),
                 *generic_synthesis(rtl),
-                "dfflibmap -liberty cells.lib",
-                "tee -q -o flops.json stat -json -liberty cells.lib",
+                f"dfflibmap {allowed}",
+                f"tee -q -o flops.json stat -json {library.options}",
                 "write_json before.json",
-                "abc -liberty cells.lib",
+                f"abc {allowed}",
                 "opt_clean -purge",
                 "write_json netlist.json",
             ],
@@ -63,21 +115,24 @@ def map_to_library(rtl: Rtl, library: bytes, names: list[str]) -> dict[str, Mapp
         mapped = {}
         for name in names:
             flop_area = flops[f"\\{name}"].get("sequential_area", 0)  # With its submodules.
-            area, delay = _time(netlist.flat(name), directory)
+            area, delay = _time(netlist.flat(name), library, directory)
             mapped[name] = Mapped(area=round(area + flop_area, 3), delay_ns=delay)
     return mapped
 
 
-def _time(flat: Flat, directory: Path) -> tuple[float, float]:
+def _time(flat: Flat, library: Library, directory: Path) -> tuple[float, float]:
     if not flat.gates:
         return 0, 0
     with (directory / "flat.blif").open("w") as stream:
         stream.writelines(f"{line}\n" for line in _blif(flat))
     spec = importlib.util.find_spec("pyosys")
     assert spec is not None and spec.origin is not None
-    script = "read_lib -w cells.lib; read_blif flat.blif; topo; buffer -p -N 10; topo; stime"
+    options = "".join(f"-X {cell} " for cell in library.excluded)
+    script = [f"read_lib {options}{'-m ' * bool(i)}-w {f}" for i, f in enumerate(library.files)]
+    script += ["read_blif flat.blif", "topo", "buffer -p -N 10", "topo", "stime"]
+    (directory / "time.abc").write_text("\n".join(script) + "\n")
     done = subprocess.run(
-        [Path(spec.origin).with_name("yosys-abc"), "-s", "-c", script],
+        [Path(spec.origin).with_name("yosys-abc"), "-s", "-f", "time.abc"],
         cwd=directory,
         capture_output=True,
         text=True,

@@ -9,11 +9,15 @@ from typer import Exit, Option
 import ldpcgen
 from ldpcgen.commands import flags as f
 from ldpcgen.commands.console import say, show, table
+from ldpcgen.commands.frames import Dtype, FrameVariable, Hard, Invert, Scale
 from ldpcgen.model.errors import LdpcgenError
 
 if TYPE_CHECKING:
     from ldpcgen.hdl.cosim import Cosimulation
+    from ldpcgen.hdl.options import Hardware
+    from ldpcgen.model.family import Design
     from ldpcgen.synth.cost import Cost
+    from ldpcgen.synth.route import Routed
 
 _COLUMNS = {
     "ram_bits": "RAM bits",
@@ -22,6 +26,15 @@ _COLUMNS = {
     "area": "area",
     "delay_ns": "ns",
 }
+
+
+def _warn(design: "Design", hardware: "Hardware") -> list[str]:
+    from ldpcgen.hdl.caveats import caveats
+
+    warnings = caveats(design, hardware)
+    for warning in warnings:
+        say(f"warning: {warning}")
+    return warnings
 
 
 def verilog(
@@ -41,9 +54,11 @@ def verilog(
 ) -> None:
     """Export Verilog, with a data sheet and a self-checking bench."""
     hardware = ldpcgen.Hardware(**f.given(ldpcgen.Hardware, locals()))
-    files = ldpcgen.export_verilog(ldpcgen.load_design(design), output, hardware)
+    decoder = ldpcgen.load_design(design)
+    files = ldpcgen.export_verilog(decoder, output, hardware)
     sheet = output / f"{hardware.prefix}_datasheet.md"
-    show(as_json, {"files": files}, f"wrote {len(files)} files to {output}; start with {sheet}")
+    record = {"files": files, "warnings": _warn(decoder, hardware)}
+    show(as_json, record, f"wrote {len(files)} files to {output}; start with {sheet}")
 
 
 def synth(
@@ -51,9 +66,22 @@ def synth(
     arch: f.Arch = None,
     nodes: f.Nodes = None,
     target: Annotated[str, Option(help="gates, xc7 or ecp5.")] = "gates",
-    liberty: Annotated[Path | None, Option(help="A cell library, for area and delay.")] = None,
+    liberty: Annotated[
+        list[Path] | None,
+        Option(
+            metavar="FILE", help="A .lib or .lib.gz, for area and delay. Repeat it for several."
+        ),
+    ] = None,
+    dont_use: Annotated[
+        list[str] | None,
+        Option(metavar="CELLS", help="Cells to leave alone, as 'lpflow_*,probe*'."),
+    ] = None,
     route: Annotated[bool, Option("--route", help="Place and route, for the clock rate.")] = False,
     device: Annotated[str, Option(help="The ECP5 to route on: 12k, 25k, 45k or 85k.")] = "85k",
+    ebn0: Annotated[
+        float | None, Option(help="For the throughput with early stop. Default: design's + 1 dB.")
+    ] = None,
+    code: f.Member = None,
     prove: Annotated[bool, Option("--prove", help="Prove compact and paper nodes equal.")] = False,
     optimize: f.Optimize = None,
     interleave: f.Interleave = None,
@@ -69,9 +97,18 @@ def synth(
     hardware = ldpcgen.Hardware(**f.given(ldpcgen.Hardware, locals()))
     decoder = ldpcgen.load_design(design)
     cost = ldpcgen.synthesize(
-        decoder, hardware, target=target, liberty=liberty, route=route, device=device, prove=prove
+        decoder,
+        hardware,
+        target=target,
+        liberty=liberty,
+        dont_use=" ".join(dont_use or ()).replace(",", " ").split(),
+        route=route,
+        device=device,
+        ebn0=ebn0,
+        code=code,
+        prove=prove,
     )
-    show(as_json, asdict(cost), *_cost_lines(cost))
+    show(as_json, asdict(cost) | {"warnings": _warn(decoder, hardware)}, *_cost_lines(cost))
     if any(outcome != "proved" for outcome in (cost.equivalence or {}).values()):
         raise Exit(1)
 
@@ -88,19 +125,31 @@ def _cost_lines(cost: "Cost") -> list[str]:
             m.flops,
             *(getattr(m, key) for key in extra),
         )
-        for m in (*cost.modules, replace(cost.total, name="total"))
+        for m in (
+            *cost.modules,
+            replace(cost.total, name="decoder total" if cost.encoder else "total"),
+        )
     )
     lines = [
         table((*header, *(_COLUMNS[key] for key in extra)), rows, left=2),
         f"{cost.tool}, gate set {', '.join(cost.gate_set)}. As built: gates / depth.",
         LEFT_OUT,
     ]
-    if route := cost.route:
-        lines.append(
-            f"{route.tool}, ECP5 {route.device}, speed grade 6: {route.fmax_mhz:.1f} MHz, "
-            f"{route.throughput_mbps:.1f} Mb/s of information with every iteration"
-        )
+    lines += _route_lines(cost.route) if cost.route else []
     return lines + [f"{name}: {outcome}" for name, outcome in (cost.equivalence or {}).items()]
+
+
+def _route_lines(route: "Routed") -> list[str]:
+    early, code = route.early_stop, f" of {route.code}" if route.code else ""
+    crossover = f", crossover {early.crossover:.3g}" if early.crossover else ""
+    return [
+        f"{route.tool}, ECP5 {route.device}, speed grade 6: {route.fmax_mhz:.1f} MHz, "
+        f"{route.throughput_mbps:.1f} Mb/s of information{code} with every iteration",
+        f"with early stop at {early.ebn0:g} dB{crossover}: {route.early_stop_mbps:.1f} Mb/s "
+        f"({early.mean_iterations:.1f} iterations; {early.failing_frames} of {early.frames} "
+        "simulated frames fail)",
+        *([f"encoder: {route.encoder_fmax_mhz:.1f} MHz"] if route.encoder_fmax_mhz else []),
+    ]
 
 
 def cosim_lines(result: "Cosimulation") -> list[str]:
@@ -112,9 +161,12 @@ def cosim_lines(result: "Cosimulation") -> list[str]:
     ]
     if result.cycles_per_frame:
         lines.append(
-            f"with every iteration: {result.cycles_per_frame:g} cycles per frame, "
+            f"{f'{result.code} ' if result.code else ''}with every iteration: "
+            f"{result.cycles_per_frame:g} cycles per frame, "
             f"latency {result.latency}"
         )
+    if result.encoder_cycles_per_frame:
+        lines.append(f"encoder: {result.encoder_cycles_per_frame:.1f} cycles per frame")
     return lines
 
 
@@ -126,7 +178,17 @@ def cosim(
     simulator: f.Simulator = "verilator",
     rtl: Annotated[Path | None, Option(help="Check the files exported to this directory.")] = None,
     netlist: Annotated[bool, Option("--netlist", help="Check Yosys's gate netlist.")] = False,
-    replay: Annotated[Path | None, Option(help="Also send these frames of LLRs.")] = None,
+    code: f.Member = None,
+    replay: Annotated[
+        Path | None, Option(help="Also send these frames, as decode reads them.")
+    ] = None,
+    samples: Annotated[bool, Option("--samples", help="They are BPSK samples, not LLRs.")] = False,
+    hard: Hard = False,
+    invert: Invert = False,
+    scale: Scale = None,
+    dtype: Dtype = None,
+    variable: FrameVariable = None,
+    iterations: Annotated[int | None, Option(help="Their limit, in the layered core.")] = None,
     waveform: Annotated[Path | None, Option(help="Write a VCD file.")] = None,
     seed: f.Seed = 0,
     optimize: f.Optimize = None,
@@ -141,7 +203,7 @@ def cosim(
 ) -> None:
     """Compare the Verilog with the model under cocotb. Exit status 1 if they differ."""
     from ldpcgen.hdl.export import exported_hardware
-    from ldpcgen.model.files.frames import read_frames
+    from ldpcgen.model.files.capture import Reading
 
     f.protect([design, replay], [waveform])
     choices = f.given(ldpcgen.Hardware, locals())
@@ -151,18 +213,23 @@ def cosim(
         for name, value in choices.items():
             if (other := getattr(recorded, name)) != value:
                 raise LdpcgenError(f"{rtl} was exported with {name} {other}, not {value}")
-    decoder = ldpcgen.load_design(design)
     result = ldpcgen.cosimulate(
-        decoder,
+        ldpcgen.load_design(design),
         hardware,
         simulator=simulator,
         frames=frames,
         seed=seed,
         rtl=rtl,
         netlist=netlist,
-        replay=None if replay is None else read_frames(replay, decoder.code.n),
+        code=code,
+        replay=replay,
+        iterations=iterations,
         waveform=waveform,
+        **f.given(Reading, locals()),
     )
+    for kind, messages in (("note", result.notes), ("warning", result.warnings)):
+        for message in messages:
+            say(f"{kind}: {message}")
     show(as_json, {"checked": result.checked} | asdict(result), *cosim_lines(result))
     if result.mismatches:
         if waveform is None:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ldpcgen.hdl.core import Core
+from ldpcgen.hdl.rtl import plain_word
 from ldpcgen.hdl.selections import selected
 from ldpcgen.hdl.streams import ITERATION_BITS, STATUS_BITS
 from ldpcgen.model.arrays import Bits, Floats
@@ -76,10 +77,10 @@ def _llrs_within(decoder: Decoder, messages: ArrayLike, rng: np.random.Generator
     return np.asarray(rng.uniform(edges[level], edges[level + 1]) * (1 - 2 * negative))
 
 
-def noisy_llrs(
+def noisy_codewords(
     decoder: Decoder, count: int, rng: np.random.Generator, *, pool: int = _POOL
-) -> Floats:
-    """Noisy random codewords that end in as many different ways as a ``pool`` of them does.
+) -> tuple[Bits, Floats]:
+    """Random codewords and their LLRs, which end in as many ways as a ``pool`` of them does.
 
     The first one fails, the second needs the most iterations, and the third is clean.
     """
@@ -99,26 +100,26 @@ def noisy_llrs(
     groups = [kinds[kind] for kind in sorted(kinds)]
     groups.insert(2, groups.pop())
     order = (index for index in chain(*zip_longest(*groups)) if index is not None)
-    return llrs[list(islice(cycle(order), count))]
+    chosen = list(islice(cycle(order), count))
+    return words[chosen], llrs[chosen]
 
 
 class Frames:
     """Makes a core's frames of one code."""
 
     def __init__(self, core: Core, selection: int, rng: np.random.Generator) -> None:
-        design = design_of(core)
-        decoder = selected(design, selection)
+        decoder = selected(core.design, selection)
         assert decoder is not None
         self.decoder, self.selection, self._rng = decoder, selection, rng
-        self._fraction = core.hardware.llr_fraction
-        self._framing = framing = core.framing
-        self._name = decoder.code.name if isinstance(design, Family) else ""
-        if self._name:
-            self.columns = core.beat_columns(decoder)
-        else:
-            places = np.arange(framing.beats * framing.lanes).reshape(-1, framing.lanes)
-            self.columns = np.where(places < framing.n, places, -1)
-        self.timing = core.timing_of(decoder) if self._name else core.timing
+        self._framing, self._fraction = core.framing, core.hardware.llr_fraction
+        self.name = plain_word(decoder.code.name) if isinstance(core.design, Family) else ""
+        self.columns, self.timing = core.beat_columns(decoder), core.timing_of(decoder)
+
+    def beats_of(self, word: Bits, one: int | None = None) -> list[int]:
+        """A codeword as the core puts it out, or as input values that are 0 and ``one``."""
+        bits = (word[self.columns] * (self.columns >= 0)).ravel().astype(np.int64)
+        width = self._framing.value_bits if one else 1
+        return beats_of(bits * (one or 1), self._framing.lanes, width)
 
     def of(self, llrs: Floats, *, limit: int = 0, beats: int | None = None) -> Frame:
         """The frame for these LLRs, with ``tlast`` after this many ``beats``. Padding is random."""
@@ -144,28 +145,22 @@ class Frames:
                 for beat in beats_of(padded.ravel(), lanes, width)[:beats]
             ],
             user=limit | self.selection << ITERATION_BITS,
-            answer=beats_of((decoded.bits[0, columns] * (columns >= 0)).ravel(), lanes, 1),
+            answer=self.beats_of(decoded.bits[0]),
             status=int(decoded.iterations[0])
             | flags << ITERATION_BITS
             | self.selection << STATUS_BITS,
-            code=self._name,
+            code=self.name,
             failing=flags != 1,
         )
 
 
-def design_of(core: Core) -> Decoder | Family:
-    return getattr(core, "design", core.decoder)
-
-
 def refused_frame(core: Core, selection: int, beats: int, rng: np.random.Generator) -> Frame:
     """A frame whose selection names no code. It gives one flagged beat."""
-    design = design_of(core)
-    assert isinstance(design, Family)
     return Frame(
         beats=[junk(core.framing.input_bits, rng) for _ in range(beats)],
         user=junk(ITERATION_BITS, rng) | selection << ITERATION_BITS,
         answer=[0],
-        status=2 << ITERATION_BITS | (selection | 1 << design.selection_bits) << STATUS_BITS,
+        status=2 << ITERATION_BITS | (selection | 1 << core.framing.selection_bits) << STATUS_BITS,
         code=f"bad selection {selection:#x}",
         failing=True,
     )

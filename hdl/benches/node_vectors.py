@@ -8,7 +8,7 @@ import numpy as np
 from ldpcgen.hdl.block import Block, packed
 from ldpcgen.hdl.check_node import CheckNode, MinimumGate
 from ldpcgen.hdl.rtl import Rtl
-from ldpcgen.hdl.streams import FrontEnd, integer_thresholds
+from ldpcgen.hdl.streams import FrontEnd
 from ldpcgen.hdl.variable_node import VariableNode
 from ldpcgen.model.arrays import Messages
 from ldpcgen.model.check_node import check_node, minimum_gate
@@ -138,7 +138,8 @@ def _front_end_ports(rtl: Rtl, count: int, rng: np.random.Generator) -> tuple[Po
     assert bits is not None and fraction is not None
     half = 1 << bits - 1
     llrs = np.arange(-half, half) if bits <= _EXHAUSTIVE_BITS else rng.integers(-half, half, count)
-    edges = np.add.outer([0, half, *integer_thresholds(rtl.decoder, fraction)], [-1, 0, 1]).ravel()
+    thresholds = rtl.decoder.quantizer.fixed_point(bits, fraction).integer_thresholds
+    edges = np.add.outer([0, half, *thresholds], [-1, 0, 1]).ravel()
     llrs = np.concatenate([llrs, edges, -edges]).clip(-half, half - 1)
     messages = rtl.decoder.quantizer.quantize_llrs(llrs / 2.0**fraction)
     return {"llr": (llrs % (2 * half)).tolist()}, {"message": messages.tolist()}

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ldpcgen.hdl.benches.frame_vectors import Frame, Frames, design_of, noisy_llrs, refused_frame
+from ldpcgen.hdl.benches.frame_vectors import Frame, Frames, noisy_codewords, refused_frame
 from ldpcgen.hdl.core import Core
 from ldpcgen.hdl.selections import bad_selections, some_selections
-from ldpcgen.model.arrays import Floats
 
 BACK_TO_BACK, ALONE, SLOWEST = "back to back", "alone", "slowest"
 # Where the iterations are not what is tested, a core with a limit gets this one.
@@ -33,12 +32,10 @@ class Phase:
     reset_after: int | None = None
 
 
-def phases_for(
-    core: Core, own: Frames, count: int, replay: Floats | None, rng: np.random.Generator
-) -> list[Phase]:
+def phases_for(core: Core, own: Frames, count: int, rng: np.random.Generator) -> list[Phase]:
     """``count`` frames of the ``own`` code go through twice, and a few more test the unusual."""
     decoder, beats = own.decoder, len(own.columns)
-    llrs = noisy_llrs(decoder, max(count, 4), rng)
+    _, llrs = noisy_codewords(decoder, max(count, 4), rng)
     frames = [own.of(row) for row in llrs[:count]]
     few = min(_FEW_ITERATIONS, decoder.iterations) if core.framing.has_limit else 0
     failing, slow, clean, other = (own.of(row, limit=few) for row in llrs[:4])
@@ -47,7 +44,7 @@ def phases_for(
     lengths = [own.of(llrs[2], limit=few, beats=b) for b in (beats - 1, beats + 2, 1) if b]
     phases = [
         Phase(ALONE, frames[:1]),
-        Phase(SLOWEST, frames[:1] * 5),
+        Phase(SLOWEST, frames[:1] * (10 if core.hardware.interleave else 5)),
         Phase(BACK_TO_BACK, frames),
         Phase("stalls", frames, stalls=(0.3, 0.5)),
         Phase("full buffers", [clean, slow, clean, other, clean], blocked=2 * period + latency),
@@ -71,23 +68,21 @@ def phases_for(
     ):
         phases.append(Phase(f"reset while {moment}", [failing, other], reset_after=clocks))
         phases.append(Phase(f"after a reset while {moment}", [*mixed[index : index + 1], slow]))
-    if replay is not None:
-        phases.append(Phase("replay", [own.of(row) for row in replay]))
     return phases
 
 
 def _mixed_codes(core: Core, rng: np.random.Generator) -> list[Frame]:
     """Each code succeeds and fails, and every third has a wrong length. Bad selections come too."""
     frames = []
-    for index, selection in enumerate(some_selections(design_of(core), rng)):
+    for index, selection in enumerate(some_selections(core.design, rng)):
         code = Frames(core, selection, rng)
-        failing, slow, clean = noisy_llrs(code.decoder, 3, rng, pool=0)
+        _, (failing, slow, clean) = noisy_codewords(code.decoder, 3, rng, pool=0)
         frames += [code.of(slow), code.of(failing, limit=int(rng.integers(1, 4)))]
         if index % 3 == 0:
             beats = len(code.columns)
             wrong = (max(beats - 1, 1), beats + 1, 1, 2 * beats)[index // 3 % 4]
             frames.append(code.of(clean, limit=1, beats=wrong))
-    for index, selection in enumerate(bad_selections(design_of(core)) * 2):
+    for index, selection in enumerate(bad_selections(core.design) * 2):
         beats = (1, len(frames[0].beats), 2)[index % 3]
         frames.append(refused_frame(core, selection, beats, rng))
     return [frames[index] for index in rng.permutation(len(frames))]

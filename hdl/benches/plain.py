@@ -1,17 +1,27 @@
 """A self-checking bench in plain Verilog, with its vectors, for any simulator."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from operator import xor
 
 import numpy as np
 
-from ldpcgen.hdl.benches.frame_vectors import Frames, noisy_llrs
+from ldpcgen.hdl.benches.encoder_phases import encoder_frame, encoder_patience
+from ldpcgen.hdl.benches.frame_vectors import (
+    Frames,
+    noisy_codewords,
+    random_codewords,
+    received_llrs,
+)
 from ldpcgen.hdl.benches.node_vectors import node_vectors
+from ldpcgen.hdl.block import Block
 from ldpcgen.hdl.core import Core
 from ldpcgen.hdl.rtl import Rtl
-from ldpcgen.hdl.streams import ITERATION_BITS, STATUS_BITS
+from ldpcgen.hdl.selections import selection_of, some_selections
 from ldpcgen.hdl.templates import ports_of, render
+from ldpcgen.model.arrays import Bits, Floats
 
-_FRAMES, _VECTORS = 8, 200
+_FRAMES, _OTHER_CODES, _VECTORS = 8, 11, 200
 
 
 def plain_bench(rtl: Rtl) -> dict[str, str]:
@@ -29,26 +39,75 @@ def plain_bench(rtl: Rtl) -> dict[str, str]:
     return files
 
 
+@dataclass(frozen=True)
+class _Stream:
+    """Frames on one port, each as its beats and its ``tuser``, and the widths of those."""
+
+    frames: Sequence[tuple[list[int], int]]
+    data: int
+    user: int
+
+    @classmethod
+    def on(cls, block: Block, side: str, frames: Sequence[tuple[list[int], int]]) -> "_Stream":
+        widths = {name: width for name, _, width in ports_of(block)}
+        return cls(frames, widths[f"{side}_axis_tdata"], widths.get(f"{side}_axis_tuser", 0))
+
+    @property
+    def beats(self) -> int:
+        return sum(len(beats) for beats, _ in self.frames)
+
+    @property
+    def text(self) -> str:
+        rows = (
+            (beat, user, number == len(beats))
+            for beats, user in self.frames
+            for number, beat in enumerate(beats, 1)
+        )
+        return _hex_lines(rows, (self.data, self.user, 1))
+
+
 def _core_bench(rtl: Rtl, core: Core, rng: np.random.Generator) -> dict[str, str]:
-    framing, prefix = core.framing, rtl.hardware.prefix
-    frames = [Frames(core, 0, rng).of(llrs) for llrs in noisy_llrs(rtl.decoder, _FRAMES, rng)]
-    beats = [
-        (frame, beat, beat == framing.beats - 1)
-        for frame in frames
-        for beat in range(framing.beats)
-    ]
-    values = {"rtl": rtl, "prefix": prefix, "core": core, "framing": framing, "beats": len(beats)}
-    return {
-        f"{prefix}_tb.v": render("benches/core_tb.v", **values),
-        f"{prefix}_stimulus.hex": _hex_lines(
-            ((frame.beats[beat], frame.user, last) for frame, beat, last in beats),
-            (framing.input_bits, ITERATION_BITS, 1),
-        ),
-        f"{prefix}_expected.hex": _hex_lines(
-            ((frame.answer[beat], frame.status, last) for frame, beat, last in beats),
-            (framing.output_bits, STATUS_BITS, 1),
-        ),
-    }
+    prefix, sent = rtl.hardware.prefix, _codewords(core, rng)
+    frames = [code.of(llrs) for code, _, llrs in sent]
+    stimulus = _Stream.on(core, "s", [(frame.beats, frame.user) for frame in frames])
+    expected = _Stream.on(core, "m", [(frame.answer, frame.status) for frame in frames])
+    streams, patience = {"stimulus": stimulus, "expected": expected}, core.patience
+    # The bits that turn a value over: a message's sign, or all of a two's-complement number.
+    width = core.framing.value_bits
+    turn = (1 << width) - 1 if rtl.hardware.llr_bits else 1 << width - 1
+    if encoder := rtl.encoder:
+        coded = [encoder_frame(encoder, code, word, rng) for code, word, _ in sent]
+        noise = [
+            ([*map(xor, frame.beats, code.beats_of(word, turn))], 0)
+            for frame, (code, word, _) in zip(frames, sent, strict=True)
+        ]
+        streams = {
+            "information": _Stream.on(encoder, "s", [(f.beats, f.user) for f in coded]),
+            "codewords": _Stream.on(encoder, "m", [(f.answer, f.status) for f in coded]),
+            "noise": replace(stimulus, frames=noise),
+            "expected": expected,
+        }
+        patience += max(encoder_patience(encoder, code, core) for code, _, _ in sent)
+    values = {"core": core, "encoder": encoder, "frames": len(frames), "patience": patience}
+    bench = render(
+        "benches/core_tb.v", rtl=rtl, prefix=prefix, streams=streams, turn=turn, **values
+    )
+    vectors = {f"{prefix}_{name}.hex": stream.text for name, stream in streams.items()}
+    return {f"{prefix}_tb.v": bench} | vectors
+
+
+def _codewords(core: Core, rng: np.random.Generator) -> list[tuple[Frames, Bits, Floats]]:
+    """Words and their LLRs: some of the largest code, and one each of some others."""
+    own = Frames(core, selection_of(core.design, None), rng)
+    words, llrs = noisy_codewords(own.decoder, _FRAMES, rng, pool=2 * _FRAMES)
+    sent = list(zip([own] * _FRAMES, words, llrs, strict=True))
+    others = [s for s in some_selections(core.design, rng) if s != own.selection]
+    for selection in rng.permutation(others)[:_OTHER_CODES].tolist():
+        code = Frames(core, selection, rng)
+        word = random_codewords(code.decoder, 1, rng)
+        noisy = received_llrs(code.decoder, word, 0.8 * code.decoder.quantizer.sigma, rng)
+        sent.insert(int(rng.integers(len(sent))), (code, word[0], noisy[0]))
+    return sent
 
 
 def _hex_lines(rows: Iterable[tuple[int, ...]], widths: tuple[int, ...]) -> str:

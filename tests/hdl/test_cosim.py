@@ -17,7 +17,11 @@ def assert_matches(decoder, simulator, *, netlist=False, **choices):
     result = ldpcgen.cosimulate(decoder, hardware, simulator=simulator, netlist=netlist, frames=8)
     assert (result.mismatches, result.details) == (0, ())
     assert result.checked > 30
-    if core := Rtl.of(decoder, hardware).core:
+    rtl = Rtl.of(decoder, hardware)
+    if rtl.encoder:
+        most = rtl.encoder.cycles_per_frame(decoder.code)
+        assert 0.8 * most < result.encoder_cycles_per_frame <= most
+    if core := rtl.core:
         assert 0 < result.failing_frames < result.frames
         assert result.cycles_per_frame == core.timing.cycles_per_frame(decoder.iterations)
         assert result.latency == core.timing.latency_of(decoder.iterations)
@@ -27,12 +31,12 @@ def assert_matches(decoder, simulator, *, netlist=False, **choices):
 @pytest.mark.parametrize(
     ("tables", "choices"),
     [
-        ({"bits": 2}, {"lanes": 7, "llr_bits": 6}),
+        ({"bits": 2}, {"lanes": 7, "llr_bits": 6, "encoder": True}),
         ({"bits": 3, "odd": True}, {"interleave": True, "optimize": "speed"}),
         ({"bits": 4, "channel_bits": 5}, {"nodes": "paper", "lanes": 16, "prefix": "other"}),
         ({"bits": 3, "channel_bits": 3}, {"arch": "nodes", "nodes": "paper"}),
         ({"bits": 2, "odd": True}, {"arch": "unrolled"}),
-        ({"bits": 2, "layered": True}, {}),
+        ({"bits": 2, "layered": True}, {"encoder": True}),
         ({"bits": 3, "layered": True}, {"lanes": 1, "llr_bits": 12}),
     ],
 )

@@ -5,7 +5,7 @@ import sys
 from dataclasses import replace
 
 import pytest
-from support import ROOT, random_decoder, small_code
+from support import ROOT, random_decoder, small_code, tiny_code
 
 import ldpcgen
 from ldpcgen.hdl.benches.simulator import verilator_environment
@@ -15,11 +15,11 @@ from ldpcgen.model.codes.standards.catalog import builtin_code
 from ldpcgen.model.errors import LdpcgenError
 
 KINDS = [
-    ({}, {"lanes": 7, "llr_bits": 6}),
+    ({}, {"lanes": 7, "llr_bits": 6, "encoder": True}),
     ({"bits": 4}, {"nodes": "paper", "interleave": True}),
     ({"bits": 3, "odd": True}, {"nodes": "paper", "arch": "nodes"}),
     ({"bits": 3}, {"arch": "unrolled"}),
-    ({"layered": True}, {}),
+    ({"layered": True}, {"encoder": True}),
     ({"layered": True, "bits": 4}, {"lanes": 1}),
 ]
 
@@ -29,9 +29,9 @@ def export(directory, tables=None, code=None, **choices):
     return ldpcgen.export_verilog(decoder, directory, ldpcgen.Hardware(**choices))
 
 
-def tool(command, directory, **options):
+def tool(command, directory, fails=False, **options):
     done = subprocess.run(command, cwd=directory, capture_output=True, text=True, **options)
-    assert done.returncode == 0, done.stdout + done.stderr
+    assert bool(done.returncode) == fails, done.stdout + done.stderr
     return done.stdout + done.stderr
 
 
@@ -39,7 +39,7 @@ def tool(command, directory, **options):
 def test_lint_and_yosys_find_nothing(tmp_path, tables, choices):
     export(tmp_path, tables, **choices)
     names = (tmp_path / "ldpc.f").read_text().split()
-    several = ["-Wno-MULTITOP"] * (choices.get("arch") == "nodes")
+    several = ["-Wno-MULTITOP"] * (choices.get("arch") == "nodes" or "encoder" in choices)
     environment = os.environ | verilator_environment(tmp_path)
     lint = tool(["verilator", "--lint-only", "-Wall", *several, *names], tmp_path, env=environment)
     assert "%Warning" not in lint
@@ -52,12 +52,18 @@ def test_lint_and_yosys_find_nothing(tmp_path, tables, choices):
     )
 
 
-def run_plain_bench(directory):
+def spoil(vectors):
+    first, *rest = vectors.read_text().split()
+    output_bit = 1 << max(int(first, 16).bit_length() - 2, 0)
+    vectors.write_text("\n".join([f"{int(first, 16) ^ output_bit:x}", *rest]))
+
+
+def run_plain_bench(directory, fails=False):
     assert not tool(
         ["iverilog", "-g2005", "-Wall", "-o", "sim/a.out", "-c", "ldpc.f", "sim/ldpc_tb.v"],
         directory,
     )
-    return tool(["vvp", "a.out"], directory / "sim")
+    return tool(["vvp", "a.out"], directory / "sim", fails)
 
 
 @pytest.mark.system
@@ -65,14 +71,11 @@ def run_plain_bench(directory):
 def test_the_plain_bench_passes_and_can_fail(tmp_path, tables, choices):
     export(tmp_path, tables, **choices)
     assert run_plain_bench(tmp_path).startswith("PASS")
-    vectors = min((tmp_path / "sim").glob("*.hex"))
-    first, *rest = vectors.read_text().split()
-    output_bit = 1 << max(int(first, 16).bit_length() - 2, 0)
-    vectors.write_text("\n".join([f"{int(first, 16) ^ output_bit:x}", *rest]))
-    assert "FAIL" in run_plain_bench(tmp_path)
+    spoil(min((tmp_path / "sim").glob("*.hex")))
+    assert "FAIL" in run_plain_bench(tmp_path, fails=True)
     for path in (tmp_path / "sim").glob("*.hex"):
         path.unlink()
-    assert "PASS" not in run_plain_bench(tmp_path)
+    assert "PASS" not in run_plain_bench(tmp_path, fails=True)
 
 
 @pytest.mark.system
@@ -87,7 +90,20 @@ def test_fusesoc_runs_the_bench(tmp_path):
         "--target=sim",
         "ldpc",
     ]
-    assert "PASS: 8 frames" in tool(command, tmp_path, env=os.environ | {"HOME": str(tmp_path)})
+    environment = os.environ | {"HOME": str(tmp_path)}
+    assert "PASS: 8 frames" in tool(command, tmp_path, env=environment)
+    spoil(tmp_path / "rtl/sim/ldpc_expected.hex")
+    assert "FAIL" in tool(command, tmp_path, fails=True, env=environment)
+
+
+@pytest.mark.system
+def test_the_plain_bench_sets_verilators_exit_status(tmp_path):
+    export(tmp_path, {"iterations": 1}, tiny_code(2, 3, lift=3))
+    command = "verilator --binary -CFLAGS -std=c++20 -f ldpc.f sim/ldpc_tb.v --top-module ldpc_tb"
+    tool(command.split(), tmp_path, env=os.environ | verilator_environment(tmp_path))
+    assert "PASS: 8 frames" in tool([tmp_path / "obj_dir/Vldpc_tb"], tmp_path / "sim")
+    spoil(tmp_path / "sim/ldpc_expected.hex")
+    assert "FAIL" in tool([tmp_path / "obj_dir/Vldpc_tb"], tmp_path / "sim", fails=True)
 
 
 @pytest.mark.parametrize("name", ["flooding", "layered"])

@@ -87,10 +87,15 @@ def test_one_lut_for_each_output_of_the_two_bit_gate():
 @pytest.mark.system
 def test_routing_gives_a_clock_rate_and_a_throughput():
     decoder = random_decoder(tiny_code(2, 3, lift=3), layered=True)
-    route = ldpcgen.synthesize(decoder, target="ecp5", route=True, device="25k").route
+    route = ldpcgen.synthesize(decoder, target="ecp5", route=True, device="25k", ebn0=6).route
     cycles = ldpcgen.cosimulate(decoder, simulator="icarus").cycles_per_frame
     assert 50 < route.fmax_mhz < 400
     assert route.throughput_mbps == pytest.approx(route.fmax_mhz * decoder.code.k / cycles)
+    early = route.early_stop
+    assert route.early_stop_mbps == pytest.approx(
+        route.fmax_mhz * decoder.code.k / early.cycles_per_frame
+    )
+    assert (early.ebn0, route.early_stop_mbps > 1.2 * route.throughput_mbps) == (6, True)
     assert route.utilization["TRELLIS_COMB"][1] == 24288
 
 
