@@ -11,7 +11,6 @@ import ldpcgen
 from ldpcgen.hdl.benches.simulator import verilator_environment
 from ldpcgen.hdl.export import exported_hardware
 from ldpcgen.hdl.yosys import run_yosys
-from ldpcgen.model.codes.standards.catalog import builtin_code
 from ldpcgen.model.errors import LdpcgenError
 
 KINDS = [
@@ -157,14 +156,11 @@ def test_a_codes_name_stays_text(tmp_path):
         ({}, {"arch": "layered"}, "--schedule layered"),
         ({"layered": True}, {"arch": "parallel"}, "--schedule flooding"),
         ({"layered": True}, {"lanes": 2}, "do not divide"),
-        (
-            {"code": builtin_code("ccsds-128-64")},
-            {"arch": "layered"},
-            "single-weight.*parallel and unrolled",
-        ),
+        ({}, {"parallelism": 5}, "--parallelism is for --arch layered"),
+        ({}, {"arch": "nodes", "encoder": True}, "--encoder goes with a core"),
     ],
 )
 def test_impossible_hardware_is_named_and_writes_nothing(tmp_path, tables, choices, cause):
     with pytest.raises(LdpcgenError, match=cause):
-        export(tmp_path, {"layered": "layered" in tables}, tables.get("code"), **choices)
+        export(tmp_path, tables, **choices)
     assert not list(tmp_path.iterdir())
