@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from ldpcgen.model.decoder import Information
 from ldpcgen.model.errors import require_choice
 from ldpcgen.model.files.access import PathLike, write_atomic
+from ldpcgen.model.simulation.rates import Point
 from ldpcgen.model.simulation.results import Results
 
 QUANTITIES = {"mi_vn": "variable to check", "mi_cn": "check to variable", "mi_app": "full sum"}
@@ -47,28 +48,43 @@ def save_figure(figure: Figure, path: PathLike) -> None:
 
 
 def draw_rates(
-    axes: Axes, results: Results, label: str, color: str, *, bits: bool = False, line: str = "-"
+    axes: Axes,
+    results: Results,
+    label: str,
+    color: str,
+    *,
+    bits: bool = False,
+    line: str = "-",
+    crossover: bool = False,
 ) -> None:
     """A curve with its 95% intervals. A point without errors is a triangle at its upper bound."""
+
+    def places(points: Sequence[Point]) -> list[float]:
+        return [(crossover and point.crossover) or point.ebn0 for point in points]
+
     seen = [point for point in results.points if point.frame_errors]
     rates = np.array([point.ber if bits else point.fer for point in seen])
     bounds = np.array([p.ber_interval if bits else p.fer_interval for p in seen]).reshape(-1, 2)
-    ebn0 = [point.ebn0 for point in seen]
     # A label is text: $ must not start a formula, nor _ hide it from the legend.
     text = "\u200b" + "".join(c if c.isprintable() else " " for c in label).replace("$", r"\$")
-    axes.plot(ebn0, rates, f".{line}", color=color, label=text, linewidth=1.2)
-    axes.vlines(ebn0, bounds[:, 0], bounds[:, 1], color=color, linewidth=1)
+    axes.plot(places(seen), rates, f".{line}", color=color, label=text, linewidth=1.2)
+    axes.vlines(places(seen), bounds[:, 0], bounds[:, 1], color=color, linewidth=1)
     clean = [point for point in results.points if point.frames and not point.frame_errors]
-    axes.plot([p.ebn0 for p in clean], [p.fer_interval[1] for p in clean], "v", color=color)
+    axes.plot(places(clean), [p.fer_interval[1] for p in clean], "v", color=color)
     axes.set(yscale="log", xlabel="Eb/N0 (dB)", ylabel=f"{'bit' if bits else 'frame'} error rate")
+    if crossover:
+        axes.set_xlabel("crossover probability")
+        axes.xaxis.set_inverted(True)
 
 
 def rates_figure(curves: Sequence[Results]) -> Figure:
-    """Frame and bit error rates side by side."""
+    """Frame and bit error rates side by side, by crossover probability if all curves have one."""
     figure, (frames, bits) = new_figure(2, width=10)
+    crossovers = [point.crossover for results in curves for point in results.points]
+    hard = bool(crossovers) and all(crossovers)
     for index, results in enumerate(curves):
-        draw_rates(frames, results, results.label, f"C{index}")
-        draw_rates(bits, results, results.label, f"C{index}", bits=True)
+        draw_rates(frames, results, results.label, f"C{index}", crossover=hard)
+        draw_rates(bits, results, results.label, f"C{index}", bits=True, crossover=hard)
     figure.legend(*frames.get_legend_handles_labels(), loc="outside lower center", fontsize="small")
     return figure
 

@@ -13,7 +13,7 @@ from ldpcgen.design.training.space import Space, stages_of, with_classes
 from ldpcgen.model.arrays import Flags
 from ldpcgen.model.decoder import Decoder, Stage
 from ldpcgen.model.errors import LdpcgenError, require_number
-from ldpcgen.model.family import Design, Family
+from ldpcgen.model.family import Design, Family, members_of
 from ldpcgen.model.kernel.compiler import require_compiler
 from ldpcgen.model.kernel.tables import Tables
 from ldpcgen.model.messages import level_count
@@ -51,7 +51,7 @@ def _train_family(family: Family, target: float, workers: Workers, progress: Pro
         groups.setdefault(member.stages, []).append(index)
     members = list(family.members)
     for number, indices in enumerate(groups.values(), 1):
-        sample = _sample(split, indices[len(indices) // 2])
+        sample = sample_of(split, indices[len(indices) // 2])
         progress(f"training {number} of {len(groups)}: {sample.code.name}")
         trained = _Trainer(sample, target, workers, progress, shared_channel=True).run()
         for index in indices if trained is not sample else ():
@@ -59,13 +59,13 @@ def _train_family(family: Family, target: float, workers: Workers, progress: Pro
     return replace(family, members=tuple(members))
 
 
-def _sample(family: Family, index: int) -> Decoder:
+def sample_of(design: Design, index: int) -> Decoder:
     """A member, or for a 5G template a code of a usual size that takes its tables."""
-    if family.max_lift is None:
-        return family.members[index]
-    choice = family.templates[index]
-    lifts = range(min(family.max_lift, _NR_LIFT), 1, -1)
-    return next(filter(None, (family.select(choice._replace(lift=z).selection) for z in lifts)))
+    if isinstance(design, Decoder) or design.max_lift is None:
+        return members_of(design)[index]
+    choice = design.templates[index]
+    lifts = range(min(design.max_lift, _NR_LIFT), 1, -1)
+    return next(filter(None, (design.select(choice._replace(lift=z).selection) for z in lifts)))
 
 
 def _marked(decoder: Decoder, target: float) -> Decoder:

@@ -1,0 +1,127 @@
+"""Measures a design beside 6-bit offset min-sum, and says what its user should know."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ldpcgen.design.baselines import design_baseline
+from ldpcgen.model.decoder import Decoder
+from ldpcgen.model.simulation.results import Results
+from ldpcgen.model.simulation.run import Run
+from ldpcgen.model.simulation.trial import Experiment, Subject
+from ldpcgen.model.simulation.workers import Workers
+
+_ERRORS = 60
+_MOST_EDGE_FRAMES = 5e10  # For the last point of a curve: about a minute.
+# A waterfall gets steeper. A decade that takes this much more than an earlier one is no chance.
+_FLATTENING = 1.4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """Three curves over the same range of error rates.
+
+    Attributes:
+        results: The design, with errors counted in all bits.
+        information: The design, with errors counted in the information bits.
+        yardstick: Min-sum in the same schedule, counted in the same way.
+        depth: The frame error rate that they were run to, 10 to the minus this.
+    """
+
+    results: Results
+    information: Results
+    yardstick: Results
+    depth: int
+
+    @property
+    def gap(self) -> str | None:
+        """The distance from min-sum at the lowest rate that both reach."""
+        for rate in self._rates[::-1]:
+            ours, theirs = self.information.ebn0_at(rate), self.yardstick.ebn0_at(rate)
+            if ours is not None and theirs is not None:
+                return (
+                    f"FER {_written(rate)} in the information bits needs {ours:.2f} dB: "
+                    f"{abs(ours - theirs):.2f} dB {'more' if ours >= theirs else 'less'} "
+                    "than 6-bit offset min-sum."
+                )
+        return None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Of a floor, and of good frames that are flagged as failed."""
+        return tuple(filter(None, (self._floor(), self._flagged())))
+
+    @property
+    def _rates(self) -> list[float]:
+        return [10.0**-decade for decade in range(1, self.depth + 1)]
+
+    def _floor(self) -> str | None:
+        if (floor := _floor_of(self.information, self._rates)) is None:
+            return None
+        if _floor_of(self.yardstick, self._rates):
+            return f"Error floor: {floor}. Min-sum has one too, so the code may be its cause."
+        return (
+            f"Error floor: {floor}. Min-sum shows none. More --bits, --memory or --tune lower it."
+        )
+
+    def _flagged(self) -> str | None:
+        """A frame that is wrong in its parity bits alone is no codeword, so it is flagged."""
+        for rate in self._rates[::-1]:
+            if (ebn0 := self.information.ebn0_at(rate)) is None:
+                continue
+            seen = [point for point in self.results.points if point.frame_errors]
+            logs = np.log([point.fer for point in seen])
+            flagged = math.exp(np.interp(ebn0, [p.ebn0 for p in seen], logs, right=-np.inf)) - rate
+            if flagged < 3 * rate:
+                return None
+            return (
+                f"Good frames are flagged as failed: at {ebn0:.2f} dB, {_written(rate)} of the "
+                f"frames have wrong information, and {_written(flagged)} only wrong parity bits. "
+                "Let a CRC decide which frames to drop."
+            )
+        return None
+
+
+def compare_with_min_sum(decoder: Decoder, workers: Workers) -> Comparison:
+    """Simulate to FER 1e-4, or to a lower one that was trained for, as the code's size allows."""
+    assert decoder.origin is not None
+    start, wanted = decoder.origin.ebn0, min(decoder.origin.trained_for or 1, 1e-4)
+    affordable = _ERRORS * decoder.code.edges / _MOST_EDGE_FRAMES
+    depth = max(min(round(-math.log10(wanted)), math.floor(-math.log10(affordable))), 3)
+    yardstick = design_baseline(
+        "min-sum",
+        decoder.code,
+        decoder.iterations,
+        layers=decoder.layers,
+        channel=decoder.quantizer.channel,
+    )
+
+    def curve(subject: Subject, count: str) -> Results:
+        return Run(subject, Experiment(count=count), workers).sweep(start, 10.0**-depth, _ERRORS)
+
+    return Comparison(
+        results=curve(decoder, "codeword"),
+        information=curve(decoder, "information"),
+        yardstick=curve(yardstick, "information"),
+        depth=depth,
+    )
+
+
+def _floor_of(results: Results, rates: list[float]) -> str | None:
+    """How a curve flattens, if it does."""
+    crossings = [ebn0 for rate in rates if (ebn0 := results.ebn0_at(rate)) is not None]
+    if results.points[-1].fer > rates[-1]:
+        return f"the frame error rate never falls to {_written(rates[-1])}"
+    *earlier, last = [after - before for before, after in pairwise(crossings)] or [0.0]
+    if earlier and last > _FLATTENING * min(earlier):
+        return (
+            f"the last decade of the frame error rate takes {last:.2f} dB, and an earlier one "
+            f"{min(earlier):.2f} dB"
+        )
+    return None
+
+
+def _written(rate: float) -> str:
+    return f"{rate:.0e}".replace("e-0", "e-")
