@@ -17,7 +17,7 @@ from ldpcgen.model.files.text_table import WIDEST_WRAP, Table, Wanted
 
 _CHUNK_VALUES = 1 << 20
 _CHUNK_STEP = 64  # The compiled decoder works on whole words of frames.
-_STRIP = 64
+_STRIP_BYTES = 1 << 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class Frames:
         part = self.view[frames]
         copy = np.empty(part.shape, part.dtype.newbyteorder("="))
         # Where frames are columns, every value of a frame lies in other pages.
-        step = _STRIP if self.view.strides[1] > self.view.strides[0] else self.length
+        step = max(_STRIP_BYTES // max(abs(self.view.strides[1]), 1), 1)
         for start in range(0, self.length, step):
             copy[:, start : start + step] = part[:, start : start + step]
             if self.table.mapping is not None and hasattr(mmap, "MADV_DONTNEED"):

@@ -1,6 +1,8 @@
 """Named arrays in the text of a program, in MATLAB, Python, C or JSON. Nothing is run."""
 
 import re
+from bisect import bisect
+from collections import Counter
 from dataclasses import dataclass
 
 from ldpcgen.model.errors import LdpcgenError
@@ -10,6 +12,7 @@ _ASSIGNED = re.compile(
     r"""(?<![\w.])(?P<name>[A-Za-z_][\w.]*+)["']?(?:\s*\[[^\[\]=\n]*\])*+\s*"""
     r"(?:=\s*(?:\.\.\.\s*)?(?P<calls>(?:[\w.]+\(\s*)*+)(?=[\[{])|:\s*(?=\[))"
 )
+_STRUCT = re.compile(r"\bstruct\s+(\w+)\s*\{")
 _BRACKET = re.compile(r"[\[\]{}]")
 _JSON_START = re.compile(r'\s*\{\s*"')
 _JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*+"')
@@ -59,7 +62,10 @@ class Literal:
 
 
 def find_literals(text: str) -> dict[str, Literal]:
-    """The arrays by name, or none in a table. A repeated name gets ``@`` and its line."""
+    """The arrays by name, or none if the text is a table.
+
+    A repeated name gets that of its ``struct`` in front, or else ``@`` and its line behind.
+    """
     if "[" not in text and "{" not in text:
         return {}
     if _JSON_START.match(text):  # Its strings may hold what looks like comments and brackets.
@@ -67,17 +73,23 @@ def find_literals(text: str) -> dict[str, Literal]:
     text = without_comments(text)
     spans, outside, end = [], "", 0
     while match := _ASSIGNED.search(text, end):
-        outside += text[end : match.start()] + "x"
+        outside += text[end : match.start()] + "x"  # One word stands for each assignment.
         end, depth = _closing(text, match.end())
         spans.append((match, end, depth))
     outside += text[end:]
     names = [match["name"] for match, _, _ in spans]
-    found, number, counted = {}, 1, 0
+    found: dict[str, Literal] = {}
+    alone = len(re.findall(r"\w+", outside)) == 1
+    owners = [(match.start(), match[1]) for match in _STRUCT.finditer(text)]
+    number, counted, counts = 1, 0, Counter(names)
     for match, end, depth in spans:
         number, counted = number + text.count("\n", counted, match.end()), match.end()
         calls = re.findall(r"[\w.]+", match["calls"] or "")
         if rows := content_lines(text[match.end() : end], number):
-            name = match["name"] + f"@{number}" * (names.count(match["name"]) > 1)
+            name, before = match["name"], bisect(owners, (match.start(), ""))
+            if counts[name] > 1:
+                owned = f"{owners[before - 1][1]}.{name}" if before else None
+                name = owned if owned and owned not in found else f"{name}@{number}"
             found[name] = Literal(
                 rows,
                 depth,
@@ -85,13 +97,14 @@ def find_literals(text: str) -> dict[str, Literal]:
                 computed=bool(_OPERATOR.match(text, end))
                 or not all(map(_CONVERSION.fullmatch, calls))
                 or (depth > 1 and bool(re.search(r"\d\s*;\s*-?\d", text[match.end() : end]))),
-                alone=len(re.findall(r"\w+", outside)) == 1,
+                alone=alone,
             )
     # "row0 = [...]", "row1 = [...]" and so on are the lines of one table.
     series = len({re.sub(r"\d", "", name) for name in names}) == 1 < len(set(names))
-    if _NUMBERS_ALONE.search(outside) or (series and all(len(v.rows) == 1 for v in found.values())):
+    if series and all(len(literal.rows) == 1 for literal in found.values()):
         return {}
-    return found
+    # So are a header and a literal, or "rows = [...]" and more such lines without a name.
+    return {} if len(found) == 1 and _NUMBERS_ALONE.search(outside) else found
 
 
 def _closing(text: str, start: int) -> tuple[int, int]:

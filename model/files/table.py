@@ -17,6 +17,7 @@ from ldpcgen.model.errors import LdpcgenError
 from ldpcgen.model.files import npy, text_table
 from ldpcgen.model.files.access import PathLike, read_bytes
 from ldpcgen.model.files.formats import matlab, npz, octave
+from ldpcgen.model.files.formats.entries import listed
 from ldpcgen.model.files.formats.recognize import refuse_foreign
 from ldpcgen.model.files.literals import find_literals
 from ldpcgen.model.files.text import NoTable, content_lines, decode_text
@@ -160,7 +161,7 @@ def _from_text(text: str, wanted: Wanted, kind: WordType | None) -> Table:
 
 def _choose(shapes: Mapping[str, Sequence[int]], wanted: Wanted) -> tuple[str, tuple[str, ...]]:
     """The variable that is named, else the only one that frames fill, else the one named llr."""
-    listing = ", ".join(f"{name!r:.40}" for name in list(shapes)[:12]) or "none"
+    listing = listed(shapes)
     if wanted.variable is not None:
         if wanted.variable not in shapes:
             raise LdpcgenError(f"it has no variable {wanted.variable!r:.40}; arrays: {listing}")

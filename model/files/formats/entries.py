@@ -1,6 +1,6 @@
 """Matrices that come as arrays or as (row, column, value), and the choice among several."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,8 @@ from ldpcgen.model.files.formats.addresses import read_addresses
 from ldpcgen.model.files.formats.pattern import Hints, Pattern, Row, not_binary, truncated
 from ldpcgen.model.files.formats.shifts import lift_shifts, marked_empty
 
+_LISTED = 12
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -23,10 +25,16 @@ class Variable:
     read: Callable[[], Pattern]
 
 
+def listed(names: Collection[str]) -> str:
+    """Names of variables for a message."""
+    more = f" and {len(names) - _LISTED} more" * (len(names) > _LISTED)
+    return ", ".join(f"{name!r:.40}" for name in list(names)[:_LISTED]) + more or "none"
+
+
 def choose_variable(variables: Mapping[str, Variable], hints: Hints) -> Pattern:
     """Read the variable that the hints name, else the only matrix, else H or a field H."""
     matrices = [name for name, v in variables.items() if len(v.shape) == 2 and min(v.shape) > 1]
-    listing = ", ".join(f"{name!r:.40}" for name in matrices[:12]) or "none"
+    listing = listed(matrices)
     if hints.variable is not None:
         if hints.variable not in variables:
             raise LdpcgenError(f"--variable {hints.variable} is not there; matrices: {listing}")
@@ -34,7 +42,7 @@ def choose_variable(variables: Mapping[str, Variable], hints: Hints) -> Pattern:
     if len(matrices) == 1:
         return variables[matrices[0]].read()
     if not matrices:
-        raise LdpcgenError(f"it holds no matrix among {', '.join(variables) or 'nothing':.100}")
+        raise LdpcgenError(f"it holds no numeric matrix; arrays: {listed(variables)}")
     named = [name for name in matrices if name.rpartition(".")[2].upper() == "H"]
     chosen = ["H"] if "H" in named else named
     if len(chosen) != 1:

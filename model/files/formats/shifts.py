@@ -106,9 +106,13 @@ def lift_blocks(blocks: BlockRows, width: int, hints: Hints) -> Pattern:
     checks = expand(blocks, width, lift)
     pattern = Pattern(n=width * lift, checks=checks, lift=lift, scaled=base is not None)
     if base is None and largest >= lift:
+        # No shift matrix is tall, but an address table with lines of one length is.
+        tall = len(blocks) >= width
         return pattern.noting(
             f"shifts of {lift} and more were taken modulo {lift}, as in 5G; if they are for a "
             "size Z0 and scale with it, as in WiMAX, give --base-lift Z0"
+            + "; if they are addresses, as in DVB-S2, give --columns N"
+            * tall
         )
     return pattern
 

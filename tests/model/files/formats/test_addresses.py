@@ -45,6 +45,21 @@ def test_forms_of_one_table(load, content):
     assert code.information == tuple(range(N - M))
 
 
+def test_a_header_of_several_tables(load):
+    text = "".join(
+        f"struct {name}\n{{\nint POS[] = {{\n{table(lines, ',')}}};\n}};\n"
+        for name, lines in (("B1", LINES[::-1]), ("B2", LINES))
+    )
+    with pytest.raises(LdpcgenError, match=r"'B1\.POS', 'B2\.POS'; choose"):
+        load(text, lift=LIFT, columns=N)
+    code = load(text, lift=LIFT, columns=N, variable="B2.POS").code
+    assert np.array_equal(dense(code), encoded_as_dvb_describes())
+
+
+def test_lines_of_one_length_read_as_shifts_name_the_flag(load):
+    assert "--columns N" in load(table(line[:2] for line in LINES), lift=LIFT).notes[0]
+
+
 def test_the_group_is_360_bits_by_default(load):
     assert load("0 701 32\n1 250 413\n", columns=1440).code.k == 720
 

@@ -86,7 +86,10 @@ def test_huge_sizes_are_refused_before_allocating(load, content):
         ("H = [[1 1; 1 0] [0 1; 1 1]];", "expression"),
         ("A = [1 1 0; 0 1 1];\nA = [1 1 1; 0 1 1];", "'A@1', 'A@2'; choose one with --variable"),
         ("[[1 1 ... 0 1]\n [0 1 ... 1 1]]", "'...' is not a number"),
-        ('{"indptr": [0, 2, 4], "indices": [0, 1, 1, 2]}', "no matrix among indptr, indices"),
+        (
+            '{"indptr": [0, 2, 4], "indices": [0, 1, 1, 2]}',
+            "no numeric matrix; arrays: 'indptr', 'indices'",
+        ),
         ('{"format": "ldpcgen-design", "checks": [[0, 1], [1, 2]]}', "design"),
         ("about " + TEXTS["edges from 0"].replace(" ", ","), "line 1: 'about' is not a number"),
         ("3 5\n2 4\n1 1\n3 3\n1 2\n2 5\n3 1\n", "line 1: these may be the sizes or an entry"),
