@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike, NDArray
 from ldpcgen.model.arrays import Bits, Floats
 from ldpcgen.model.errors import LdpcgenError
 from ldpcgen.model.files.access import PathLike
-from ldpcgen.model.files.frame_output import write_frames as write_frames
 from ldpcgen.model.files.table import Source, named, read_table
 from ldpcgen.model.files.text_table import WIDEST_WRAP, Table, Wanted
 

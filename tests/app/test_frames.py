@@ -80,14 +80,21 @@ def test_a_large_file_goes_through_in_chunks(cli, monkeypatch, columns):
     expected = decode_messages(decoder, decoder.quantizer.quantize_llrs(llrs)).bits
     assert np.array_equal(np.load("out.npy"), expected)
 
+    def peak(frames):
+        np.save("rx.npy", np.ascontiguousarray(llrs[:frames].T) if columns else llrs[:frames])
+        tracemalloc.start()
+        try:
+            cli("decode d.json rx.npy -o out.npy")
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    half, whole = peak(1000), peak(2001)
+    assert whole - half < expected[1000:].nbytes / 2
+
     llrs[1990, 7] = np.nan
     np.save("rx.npy", llrs)
-    tracemalloc.start()
-    try:
-        message = cli("decode d.json rx.npy -o out.npy", status=2).err
-        assert tracemalloc.get_traced_memory()[1] < llrs.nbytes
-    finally:
-        tracemalloc.stop()
+    message = cli("decode d.json rx.npy -o out.npy", status=2).err
     assert "rx.npy: frame 1990 (from 0): value 8 is NaN" in message
     assert np.array_equal(np.load("out.npy"), expected)
     assert len(list(Path().iterdir())) == 3

@@ -57,7 +57,8 @@ def test_a_header_of_several_tables(load):
 
 
 def test_lines_of_one_length_read_as_shifts_name_the_flag(load):
-    assert "--columns N" in load(table(line[:2] for line in LINES), lift=LIFT).notes[0]
+    lines = [[3, 17, 8], [13, 6, 10], [0, 19, 9], [1, 14, 7]]
+    assert "--columns N" in load(table(lines), lift=LIFT).notes[0]
 
 
 def test_the_group_is_360_bits_by_default(load):
