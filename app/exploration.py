@@ -10,9 +10,8 @@ from matplotlib.figure import Figure
 
 from ldpcgen.coding import Progress, design_decoder, quiet
 from ldpcgen.design.designer import DesignOptions
-from ldpcgen.hdl.graph import Graph, kind_of
+from ldpcgen.hdl.graph import Graph
 from ldpcgen.hdl.options import Hardware
-from ldpcgen.hdl.parallel import shared_nodes
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError, require_integer, require_number
@@ -53,9 +52,9 @@ def node_gates(decoder: Decoder) -> int:
     """The gates in the nodes of a parallel core, without building the core."""
     hardware = Hardware(arch="nodes").resolved(decoder)
     graph = Graph(decoder, hardware)
-    variables = shared_nodes(decoder, hardware, graph.groups)
+    variables = graph.shared_nodes()
     copies = Counter(graph.checks[degree].name for degree in decoder.code.check_degrees.tolist())
-    copies.update(variables[kind_of(group)].name for group, _ in graph.columns)
+    copies.update(variables[group.kind].name for group in graph.columns.values())
     counts = count_gates(Rtl(decoder, hardware, (*graph.checks.values(), *variables.values())))
     return sum(counts.optimized[name].gates * number for name, number in copies.items())
 

@@ -6,7 +6,7 @@ Usage: python benchmarks/cost.py CELLS.lib
 import sys
 
 import ldpcgen
-from ldpcgen.hdl.check_node import CompactCheckNode, TreeCheckNode
+from ldpcgen.hdl.check_node import CheckNode
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.model.gates.check_node import CHECK_STRUCTURES
 from ldpcgen.synth.cost import cost_of
@@ -50,8 +50,8 @@ def main(liberty):
 
     for bits in (2, 3, 4):
         hardware = ldpcgen.Hardware(arch="nodes", nodes="paper")
-        blocks = {s: CompactCheckNode(hardware, bits, 32, s) for s in CHECK_STRUCTURES}
-        for name, block in ({"tree": TreeCheckNode(hardware, bits, 32)} | blocks).items():
+        for name in ("tree", *CHECK_STRUCTURES):
+            block = CheckNode(bits, 32, hardware, structure=name)
             rtl = Rtl(decoders[bits, "paper"], hardware, (block,))
             row(bits, name, "check node", cost_of(rtl, target="xc7", liberty=liberty).total)
 

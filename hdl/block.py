@@ -90,7 +90,8 @@ class Block(wiring.Component):  # type: ignore[misc]
             return ClockSignal() if name == "clk" else ResetSignal(allow_reset_less=True)
         return getattr(self, name)
 
-    def place(self, m: Module, child: "Block", label: str, **given: ValueLike) -> dict[str, Signal]:
+    @staticmethod
+    def place(m: Module, child: "Block", label: str, **given: ValueLike) -> dict[str, Signal]:
         """Add a copy of a block. Returns its outputs, which are made here unless given."""
         inputs, outputs = {}, {}
         for name, member in child.ports.items():
@@ -217,6 +218,12 @@ def level_reached(thermometer: Sequence[Value]) -> Value:
     """The number of ones in a code whose ones come first: bit k flips at every 2^k-th step."""
     steps = [1 << place for place in range(len(thermometer).bit_length())]
     return Cat(Cat(thermometer[step - 1 :: step]).xor() for step in steps)
+
+
+def shift_and_clip(size: Value, shift: int, width: int) -> Value:
+    """``size >> shift``, or else all ones if that does not fit ``width`` bits."""
+    padded = Cat(size, Const(0, shift + width))
+    return padded[shift:][:width] | size[shift + width :].any().replicate(width)
 
 
 def counter(

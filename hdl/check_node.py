@@ -5,31 +5,48 @@ from itertools import count
 from amaranth.hdl import Cat, Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
-from ldpcgen.hdl.block import Block, fields, wire
+from ldpcgen.hdl.block import Block, comment, fields, wire
 from ldpcgen.hdl.gates import add_circuit
 from ldpcgen.hdl.options import Hardware
+from ldpcgen.model.errors import require_choice, require_integer
 from ldpcgen.model.gates.check_node import CHECK_STRUCTURES, all_but_one, check_circuit, minimum
 from ldpcgen.model.gates.circuit import Circuit
 
+_STEPS = {
+    "parity": "Each edge's sign is the parity of all signs, with its own taken out again.",
+    "minimum": "Each edge's level is the lowest level on the other edges.",
+}
+
 
 class MinimumGate(Block):
-    """``y`` = sgn(a) sgn(b) min(|a|, |b|)."""
+    """The two-input check node: ``y`` = sgn(a) sgn(b) min(|a|, |b|). Combinational.
 
-    def __init__(self, hardware: Hardware, bits: int) -> None:
-        members = {"a": In(bits), "b": In(bits), "y": Out(bits)}
+    A message of ``bits`` bits has its sign on top, 1 for negative, over its level.
+
+    Ports:
+        a, b: In, a message each.
+        y: Out, a message.
+    """
+
+    def __init__(self, bits: int, hardware: Hardware | None = None) -> None:
+        require_integer("bits", bits, 2, 6)
+        hardware, members = hardware or Hardware(), {"a": In(bits), "b": In(bits), "y": Out(bits)}
         super().__init__(f"{hardware.prefix}_cn2", "cn2", "Two-input check node.", members)
         self.bits, self._paper = bits, hardware.nodes == "paper"
 
     def build(self, m: Module) -> None:
         a, b = self.port("a"), self.port("b")
+        comment(
+            m, "The product of the signs, which are the top bits, over the lower of the levels."
+        )
         m.d.comb += self.port("y").eq(Cat(self._level(m, a[:-1], b[:-1]), a[-1] ^ b[-1]))
 
     def _level(self, m: Module, a: Value, b: Value) -> Value:
         if not self._paper:
             c = Circuit()
             c.label = "minimum"
-            c.outputs["y"] = minimum(c, c.input("a", len(a)), c.input("b", len(b)))
-            return add_circuit(m, c, {"a": a, "b": b})["y"]
+            c.outputs["level"] = minimum(c, c.input("a", len(a)), c.input("b", len(b)))
+            return add_circuit(m, c, {"a": a, "b": b})["level"]
         if len(a) == 1:
             return a & b
         if len(a) > 2:
@@ -42,55 +59,60 @@ class MinimumGate(Block):
 
 
 class CheckNode(Block):
-    """``incoming`` and ``outgoing`` hold a message for each edge, edge 0 lowest."""
+    """Answers each of ``degree`` edges by the minimum rule over all the others. Combinational.
 
-    def __init__(self, hardware: Hardware, bits: int, degree: int) -> None:
+    The paper's node is a ``tree`` of 3 (degree - 2) two-input gates. A compact one is the smallest
+    or the shallowest of ``CHECK_STRUCTURES``. ``structure`` names one instead.
+
+    Ports:
+        incoming: In, a message of ``bits`` bits for each edge, edge 0 lowest.
+        outgoing: Out, the answers, in the same order.
+    """
+
+    def __init__(
+        self,
+        bits: int,
+        degree: int,
+        hardware: Hardware | None = None,
+        *,
+        structure: str | None = None,
+    ) -> None:
+        require_integer("degree", degree, 2, 1 << 20)
+        hardware = hardware or Hardware()
+        self._gate, self._fast = MinimumGate(bits, hardware), hardware.optimize == "speed"
+        self._structure = structure or ("tree" if hardware.nodes == "paper" else None)
+        if structure is not None:
+            require_choice("structure", structure, ("tree", *CHECK_STRUCTURES))
         members = {"incoming": In(degree * bits), "outgoing": Out(degree * bits)}
         description = f"Check node of degree {degree}, by the minimum rule."
         super().__init__(f"{hardware.prefix}_cn{degree}_node", "cn", description, members)
         self.bits, self.degree = bits, degree
 
-
-class TreeCheckNode(CheckNode):
-    """The paper's tree, with 3 (degree - 2) two-input gates for any degree."""
-
-    def __init__(self, hardware: Hardware, bits: int, degree: int) -> None:
-        super().__init__(hardware, bits, degree)
-        self._gate = MinimumGate(hardware, bits)
-
     def build(self, m: Module) -> None:
+        messages = fields(self.port("incoming"), self.bits)
+        answers = (self._tree if self._structure == "tree" else self._compact)(m, messages)
+        comment(m, "A sign over a level for each edge, edge 0 lowest, as in `incoming`.")
+        m.d.comb += self.port("outgoing").eq(Cat(answers))
+
+    def _tree(self, m: Module, messages: list[Value]) -> list[Value]:
         numbers = count()
 
         def join(a: Value, b: Value) -> Value:
             return self.place(m, self._gate, f"gate{next(numbers)}", a=a, b=b)["y"]
 
-        answers = all_but_one(fields(self.port("incoming"), self.bits), join)
-        m.d.comb += self.port("outgoing").eq(Cat(answers))
+        comment(
+            m, "Join pairs up a tree. On the way down, each side gets the join of all the rest."
+        )
+        return all_but_one(messages, join)
 
-
-class CompactCheckNode(CheckNode):
-    """The given structure, or else the smallest or the shallowest."""
-
-    def __init__(
-        self, hardware: Hardware, bits: int, degree: int, structure: str | None = None
-    ) -> None:
-        super().__init__(hardware, bits, degree)
-        self._structures = CHECK_STRUCTURES if structure is None else (structure,)
-        self._fast = hardware.optimize == "speed"
-
-    def build(self, m: Module) -> None:
+    def _compact(self, m: Module, messages: list[Value]) -> list[Value]:
+        names = CHECK_STRUCTURES if self._structure is None else (self._structure,)
         circuit = min(
-            (check_circuit(self.degree, self.bits, structure) for structure in self._structures),
+            (check_circuit(self.degree, self.bits, name) for name in names),
             key=lambda c: (self._fast * c.longest_path(), c.gate_count()),
         )
-        inputs = zip(circuit.inputs, fields(self.port("incoming"), self.bits), strict=True)
-        m.d.comb += self.port("outgoing").eq(Cat(add_circuit(m, circuit, dict(inputs)).values()))
-
-
-def check_node(hardware: Hardware, bits: int, degree: int) -> CheckNode:
-    """The check node of the chosen style."""
-    style = TreeCheckNode if hardware.nodes == "paper" else CompactCheckNode
-    return style(hardware, bits, degree)
+        inputs = dict(zip(circuit.inputs, messages, strict=True))
+        return list(add_circuit(m, circuit, inputs, comments=_STEPS).values())
 
 
 class Parity(Block):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from amaranth.hdl import Cat, Const, Module, Signal, Value, ValueLike
 
-from ldpcgen.hdl.block import CLOCKED, Block
+from ldpcgen.hdl.block import CLOCKED, Block, comment
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.hdl.streams import ITERATION_BITS, Framing, Inlet, Outlet
 from ldpcgen.model.arrays import Ints
@@ -24,6 +24,8 @@ class Timing:
         note: Anything else that the data sheet should say.
         early: In place of ``busy`` for a frame that stops before its limit, with i at least 1.
         floor: The fewest clocks a frame that the ends of the streams allow, if above ``beats``.
+        alternates: Two frames hold alternate clocks. While one is still in the core, the next can
+            only start an odd number of clocks after it, so an even number of beats costs one more.
         exact: Whether these are exact counts, and not estimates.
     """
 
@@ -33,11 +35,13 @@ class Timing:
     note: str
     early: tuple[int, int] | None = None
     floor: int = 0
+    alternates: bool = False
     exact: bool = True
 
     def cycles_per_frame(self, iterations: int) -> int:
         """Clocks between frames that each take this many iterations."""
-        return max(self.beats, self.floor, self.busy[0] * iterations + self.busy[1])
+        busy = self.busy[0] * iterations + self.busy[1]
+        return max(self.beats | (self.alternates and 2 * busy > self.beats), self.floor, busy)
 
     def latency_of(self, iterations: int) -> int:
         """The latency of a frame that takes this many iterations."""
@@ -80,12 +84,14 @@ class Core(Block):
     def inlet(self, m: Module, ready: Value) -> dict[str, Signal]:
         """Place the input stream, and return its words."""
         ports = {name: self.port(name) for name in self.framing.input_members()}
+        comment(m, "The input stream, collected into words of channel messages.")
         inlet = Inlet(self.decoder, self.hardware, self._word)
         return self.place(m, inlet, "inlet", ready=ready, **ports)
 
     def outlet(self, m: Module, **word: ValueLike) -> Signal:
         """Place the output stream, and return whether it takes a word."""
         ports = {name: self.port(name) for name in self.framing.output_members()}
+        comment(m, "The output stream, which takes a word of decisions and its status.")
         outlet = Outlet(self.decoder, self.hardware, self._word)
         return self.place(m, outlet, "outlet", **word, **ports)["ready"]
 

@@ -7,9 +7,8 @@ import numpy as np
 from ldpcgen.hdl.benches.frame_vectors import Frames
 from ldpcgen.hdl.caveats import caveats
 from ldpcgen.hdl.core import Core
-from ldpcgen.hdl.graph import kind_of
+from ldpcgen.hdl.graph import Graph
 from ldpcgen.hdl.headers import code_table
-from ldpcgen.hdl.parallel import shared_nodes
 from ldpcgen.hdl.paths import combinational_paths
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.hdl.selections import selection_of
@@ -17,7 +16,7 @@ from ldpcgen.hdl.templates import render
 from ldpcgen.hdl.throughput import early_stop, operating_points
 from ldpcgen.model.codes.code import column_ranges
 from ldpcgen.model.codes.encoder import encoder_for
-from ldpcgen.model.gates.variable_node import NodeTables, column_groups
+from ldpcgen.model.gates.variable_node import ColumnGroup
 from ldpcgen.model.modulation import BITS_PER_SYMBOL
 from ldpcgen.model.quantizer import ChannelQuantizer
 
@@ -65,13 +64,12 @@ def _scale(quantizer: ChannelQuantizer) -> str:
     return f"{BITS_PER_SYMBOL[channel.modulation] / (2 * sigma**2):.4f}"
 
 
-def _node_tables(rtl: Rtl) -> list[tuple[str, tuple[int, ...], list[int]]]:
+def _node_tables(rtl: Rtl) -> list[tuple[str, ColumnGroup, list[int]]]:
     decoder, tables = rtl.decoder, []
-    groups = column_groups(decoder)
-    nodes = shared_nodes(decoder, rtl.hardware, groups)
-    for group in groups:
-        node = nodes[kind_of(group)]
-        cases = (NodeTables.of(stage, group.classes) for stage in decoder.stages[1:])
-        if node.table_bits:
-            tables.append((node.name, group.classes, [node.table_words[c] for c in cases]))
+    graph = Graph(decoder, rtl.hardware)
+    nodes = graph.shared_nodes()
+    for group in graph.groups:
+        if (node := nodes[group.kind]).table_bits:
+            words = [node.tables_for(done + 1, group) for done in range(decoder.iterations)]
+            tables.append((node.name, group, words))
     return tables

@@ -8,21 +8,18 @@ from functools import cached_property
 from importlib.metadata import version
 
 from ldpcgen.hdl.block import Block
-from ldpcgen.hdl.check_node import MinimumGate
 from ldpcgen.hdl.core import Core
 from ldpcgen.hdl.encoder.choice import encoder_core
 from ldpcgen.hdl.encoder.core import EncoderCore
-from ldpcgen.hdl.graph import Graph, kind_of
+from ldpcgen.hdl.graph import Graph
 from ldpcgen.hdl.layered.core import LayeredCore
 from ldpcgen.hdl.options import Hardware
-from ldpcgen.hdl.parallel import ParallelCore, shared_nodes
+from ldpcgen.hdl.parallel import ParallelCore
 from ldpcgen.hdl.unrolled import UnrolledCore
-from ldpcgen.hdl.variable_node import variable_node
 from ldpcgen.hdl.verilog import VerilogModule, convert
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError
 from ldpcgen.model.family import Design, Family, members_of
-from ldpcgen.model.gates.variable_node import group_spec
 from ldpcgen.model.simulation.results import fingerprint
 
 _CORES = {"parallel": ParallelCore, "unrolled": UnrolledCore, "layered": LayeredCore}
@@ -32,20 +29,6 @@ _MOST_EDGES = 1_000_000
 def plain_word(name: str) -> str:
     """A user's name as one word, which no tool can take for a directive or markup."""
     return re.sub(r"[^A-Za-z0-9.]+", "-", name)[:60]
-
-
-def node_blocks(decoder: Decoder, hardware: Hardware) -> list[Block]:
-    """The two-input gate, and each kind of check and variable node.
-
-    A variable node comes with its tables as inputs, and with those of the first iteration built in.
-    """
-    graph = Graph(decoder, hardware)
-    blocks: list[Block] = [MinimumGate(hardware, decoder.message_bits), *graph.checks.values()]
-    blocks += shared_nodes(decoder, hardware, graph.groups).values()
-    for kind, group in {kind_of(group): group for group in graph.groups}.items():
-        spec = group_spec(decoder, [(group, decoder.stages[1])])
-        blocks.append(variable_node(hardware, f"{kind}_constant", spec))
-    return blocks
 
 
 @dataclass(frozen=True)
@@ -61,7 +44,7 @@ class Rtl:
         """Check the choices against the design, and fill in their defaults."""
         hardware, decoder = hardware.resolved(design), members_of(design)[0]
         if hardware.arch not in _CORES:
-            return cls(design, hardware, tuple(node_blocks(decoder, hardware)))
+            return cls(design, hardware, tuple(Graph(decoder, hardware).node_blocks()))
         copies = {"parallel": 1, "unrolled": decoder.iterations}.get(hardware.arch, 0)
         if (edges := copies * decoder.code.edges) > _MOST_EDGES:
             raise LdpcgenError(
@@ -96,8 +79,8 @@ class Rtl:
         """How often each module occurs. One that nothing places counts once."""
         counts: Counter[str] = Counter()
         for module in reversed(self.modules):
-            own = counts[module.block.name] = counts[module.block.name] or 1
-            counts.update({name: own * copies for name, copies in module.places.items()})
+            if module.block.name not in counts:
+                counts.update({module.block.name: 1, **module.contains})
         return counts
 
     @property

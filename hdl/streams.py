@@ -12,9 +12,20 @@ from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ldpcgen.hdl.block import CLOCKED, Block, choose, counter, fields, level_reached, register, wire
+from ldpcgen.hdl.block import (
+    CLOCKED,
+    Block,
+    choose,
+    comment,
+    counter,
+    fields,
+    level_reached,
+    register,
+    shift_and_clip,
+    wire,
+)
 from ldpcgen.hdl.options import Hardware
-from ldpcgen.model.decoder import Decoder
+from ldpcgen.model.decoder import Decoder, shift_of
 from ldpcgen.model.family import Design, Family, members_of
 
 ITERATION_BITS = 8
@@ -98,9 +109,14 @@ class FrontEnd(Block):
 
     def build(self, m: Module) -> None:
         llr = self.port("llr")
+        comment(m, "The sign, over the number of thresholds that the size reaches.")
         size = wire(m, "size", Mux(llr[-1], -llr, llr)[: len(llr)])
-        reached = [wire(m, f"reaches{i}", size >= t) for i, t in enumerate(self._thresholds, 1)]
-        m.d.comb += self.port("message").eq(Cat(level_reached(reached), llr[-1]))
+        if (shift := shift_of(self._thresholds)) is None:
+            bounds = enumerate(self._thresholds, 1)
+            level = level_reached([wire(m, f"reaches{i}", size >= t) for i, t in bounds])
+        else:
+            level = shift_and_clip(size, shift, len(self._thresholds).bit_length())
+        m.d.comb += self.port("message").eq(Cat(level, llr[-1]))
 
 
 class Inlet(Block):
@@ -125,13 +141,18 @@ class Inlet(Block):
         framing, port = self._framing, self.port
         valid, tlast, tready = port("valid"), port("s_axis_tlast"), port("s_axis_tready")
         filling, dropping = Signal(name="filling"), Signal(name="dropping")
+        comment(
+            m, "A beat shifts in when there is room: from the stream, or while `filling` as zeros."
+        )
         room = wire(m, "room", ~valid | port("ready"))
         m.d.comb += tready.eq(~port("rst") & ~filling & (room | dropping))
         moved = wire(m, "moved", port("s_axis_tvalid") & tready)
         shift = wire(m, "shift", Mux(filling, room, moved & ~dropping))
+        comment(m, "The beat's place in its frame and in its word.")
         frame_beat, frame_ends = counter(m, "frame_beat", framing.beats, shift)
         _, word_ends = counter(m, "word_beat", self._word_beats, shift)
 
+        comment(m, "Beats enter the buffer at its top, so the first ends up lowest.")
         values = fields(port("s_axis_tdata"), framing.value_bits)[: framing.lanes]
         if self._front_end:
             values = [
@@ -146,6 +167,7 @@ class Inlet(Block):
             first = register(m, "first_tuser", port("s_axis_tuser"), shift & (frame_beat == 0))
             m.d.comb += port("limit").eq(first)
 
+        comment(m, "An early tlast starts `filling`, and a missing one `dropping` until it comes.")
         with m.If(port("ready")):
             m.d.sync += valid.eq(0)
         with m.If(moved & tlast):
@@ -175,6 +197,7 @@ class Outlet(Block):
         port, lanes = self.port, self._framing.lanes
         word, tvalid = port("word"), port("m_axis_tvalid")
         full = Signal(name="full")
+        comment(m, "A word is taken when the buffer is empty, or as its last beat leaves.")
         m.d.comb += tvalid.eq(full & ~port("rst"))
         moved = wire(m, "moved", full & port("m_axis_tready"))
         _, word_ends = counter(m, "word_beat", -(-len(word) // lanes), moved)
@@ -182,6 +205,7 @@ class Outlet(Block):
         take = wire(m, "take", port("valid") & port("ready"))
         m.d.sync += full.eq(take | ~port("ready"))
 
+        comment(m, "Beats leave the buffer at its bottom. The status stays for the whole word.")
         buffer = Signal(len(word), name="buffer", reset_less=True)
         shifted = choose(take, [buffer.shift_right(lanes), word] if lanes < len(word) else [word])
         m.d.sync += buffer.eq(Mux(take | moved if lanes < len(word) else take, shifted, buffer))

@@ -1,153 +1,164 @@
-"""Variable nodes: the paper's structure, and the compact one. Both combinational."""
+"""The variable node, and its compact form. hdl/adders.py has the forms made of plain adders."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Protocol
 
-from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.hdl import Cat, Module, Value
 from amaranth.lib.wiring import In, Out
 
-from ldpcgen.hdl.block import Block, choose, fields, packed, wire
+from ldpcgen.hdl.adders import MinSumLogic, PaperLogic
+from ldpcgen.hdl.block import Block, comment, fields, packed
 from ldpcgen.hdl.gates import add_circuit
 from ldpcgen.hdl.options import Hardware
-from ldpcgen.model.decoder import Table, shift_of
-from ldpcgen.model.gates.variable_node import NodeTables, VariableSpec, variable_circuit
+from ldpcgen.model.decoder import Decoder
+from ldpcgen.model.errors import LdpcgenError, require_integer
+from ldpcgen.model.gates.variable_node import (
+    ColumnGroup,
+    NodeTables,
+    VariableSpec,
+    column_groups,
+    group_spec,
+    variable_circuit,
+)
+
+
+class Logic(Protocol):
+    """One way to build a node. ``words`` has the value of its ``tables`` in each case."""
+
+    table_bits: int
+    words: list[int]
+
+    def build(
+        self, m: Module, channel: Value, messages: Sequence[Value], confirmed: Value, tables: Value
+    ) -> tuple[list[Value], Value]:
+        """Returns the outgoing messages and the decision."""
 
 
 class VariableNode(Block):
-    """``incoming`` and ``outgoing`` hold a message for each edge, edge 0 lowest.
+    """The node of one ``column`` of a decoder: translate, add, subtract, quantize. Combinational.
 
-    ``channel`` is the channel message, unless punctured, and ``decision`` is the full sum's sign.
-    ``tables`` selects the tables; ``table_words`` has its value for each case of the spec. With a
-    single case the tables are constants, and there is no such port.
+    With an ``iteration``, from 1, it has the tables that follow that check update built in.
+    Without, it serves every iteration, and every column of the same degree and puncturing.
+
+    Ports:
+        channel: In, the channel message. A punctured column has none.
+        incoming: In, a check message for each of ``edges``, the first lowest.
+        confirmed: In, for a memory-assisted decoder: a bit for each edge, set if its last check
+            message had this one's sign and the top bit of its level set.
+        tables: In, the value of ``tables_for(iteration)``. Absent where they are constants.
+        outgoing: Out, a message for each edge. Absent if the node ``decides_only``.
+        decision: Out, the sign of the full sum.
+
+    Attributes:
+        edges: The column's edges, as indices into the ones of H, row by row.
+        table_words: The value of ``tables`` for each case of the ``spec``.
     """
 
     def __init__(
-        self, name: str, spec: VariableSpec, table_bits: int, table_words: Sequence[int]
+        self,
+        decoder: Decoder,
+        column: int,
+        hardware: Hardware | None = None,
+        *,
+        iteration: int | None = None,
+        decides_only: bool = False,
+        suffix: str = "",
     ) -> None:
+        hardware, group = hardware or Hardware(), _group_of(decoder, column)
+        self._group, self._stages, self.edges = group, decoder.stages, group.edges[0]
+        if iteration is None:
+            groups = (other for other in column_groups(decoder) if other.kind == group.kind)
+            uses = [(other, stage) for other in groups for stage in decoder.stages[1:]]
+        else:
+            require_integer("iteration", iteration, 1, decoder.iterations)
+            stage = decoder.stages[iteration]
+            # No message comes before the first, so nothing confirms it.
+            uses = [(group, stage if iteration > 1 else replace(stage, memory_tables=()))]
+        self.spec = spec = group_spec(decoder, uses, decides_only=decides_only)
+        self._logic = logic = _logic(spec, decoder, hardware)
+        self.table_bits = logic.table_bits
+        self.table_words = dict(zip(spec.cases, logic.words, strict=True))
         edges = spec.degree * spec.message_bits
         members = {
             "channel": In(0 if spec.punctured else spec.channel_bits),
             "incoming": In(edges),
-            "tables": In(table_bits),
-            "outgoing": Out(0 if spec.decides_only else edges),
+            "confirmed": In(spec.degree * spec.memory),
+            "tables": In(logic.table_bits),
+            "outgoing": Out(0 if decides_only else edges),
             "decision": Out(1),
         }
         kind = "Punctured variable" if spec.punctured else "Variable"
-        tables = "tables as inputs" if table_bits else "constant tables"
-        super().__init__(name, "vn", f"{kind} node of degree {spec.degree}, {tables}.", members)
-        self.spec, self.table_bits = spec, table_bits
-        self.table_words = dict(zip(spec.cases, table_words, strict=True))
+        tables = "tables as inputs" if logic.table_bits else "constant tables"
+        description = f"{kind} node of degree {spec.degree}, {tables}."
+        super().__init__(f"{hardware.prefix}_vn{group.kind}{suffix}", "vn", description, members)
 
-
-class CompactVariableNode(VariableNode):
-    """``tables`` has one bit for each way in which the cases' logic differs."""
-
-    def __init__(self, name: str, spec: VariableSpec, *, fast: bool = False) -> None:
-        self._circuit = c = variable_circuit(spec, fast=fast)
-        controls = c.controls()
-        words = [packed(c.control_values(case, controls), 1) for case in range(c.cases)]
-        super().__init__(name, spec, len(controls), words)
+    def tables_for(self, iteration: int, group: ColumnGroup | None = None) -> int:
+        """The value of ``tables`` after that check update, for this column or for a ``group``."""
+        require_integer("iteration", iteration, 1, len(self._stages) - 1)
+        case: NodeTables = (group or self._group).tables(self._stages[iteration])
+        return self.table_words[case] if self.table_bits else 0
 
     def build(self, m: Module) -> None:
-        messages = fields(self.port("incoming"), self.spec.message_bits)
-        inputs = dict(zip(self._circuit.inputs, [self.port("channel"), *messages], strict=True))
-        *outgoing, decision = add_circuit(m, self._circuit, inputs, self.port("tables")).values()
-        m.d.comb += [self.port("outgoing").eq(Cat(outgoing)), self.port("decision").eq(decision)]
+        port = self.port
+        messages = fields(port("incoming"), self.spec.message_bits)
+        outgoing, decision = self._logic.build(
+            m, port("channel"), messages, port("confirmed"), port("tables")
+        )
+        comment(m, "A sign over a level for each edge, edge 0 lowest, and the full sum's sign.")
+        m.d.comb += [port("outgoing").eq(Cat(outgoing)), port("decision").eq(decision)]
 
 
-class PaperVariableNode(VariableNode):
-    """Translate, convert to two's complement, add, subtract, convert back, shift and clip.
-
-    ``tables`` holds, from the lowest bit, each table that is not the same in all cases: the channel
-    table, the check tables, and then the choice of shift or else the thresholds.
-    """
-
-    def __init__(self, name: str, spec: VariableSpec) -> None:
-        self._inputs: dict[tuple[Table, ...], tuple[str, int, int]] = {}
-        words, used = [0] * len(spec.cases), 0
-        shifts = [shift_of(case.thresholds) for case in spec.cases]
-        self._shifts = [] if None in shifts else sorted({shift or 0 for shift in shifts})
-        for label, read in self._readers(spec):
-            tables = tuple(map(read, spec.cases))
-            if len(set(tables)) > 1 and tables not in self._inputs:
-                width = max(map(max, tables)).bit_length()
-                self._inputs[tables] = label, used, width
-                words = [w | packed(t, width) << used for w, t in zip(words, tables, strict=True)]
-                used += width * len(tables[0])
-        super().__init__(name, spec, used, words)
-
-    def _readers(self, spec: VariableSpec) -> list[tuple[str, Callable[[NodeTables], Table]]]:
-        def check(edge: int) -> Callable[[NodeTables], Table]:
-            return lambda case: case.check_tables[edge]
-
-        def quantizer(case: NodeTables) -> Table:
-            if not self._shifts:
-                return case.thresholds
-            return (self._shifts.index(shift_of(case.thresholds) or 0),)
-
-        return [
-            (
-                "channel_table",
-                lambda case: (int(spec.odd_sums),) if spec.punctured else case.channel_table,
-            ),
-            *((f"check_table{edge}", check(edge)) for edge in range(spec.degree)),
-            (
-                "shift" if self._shifts else "threshold",
-                (lambda _: (0,)) if spec.decides_only else quantizer,
-            ),
-        ]
-
-    def build(self, m: Module) -> None:
-        spec, named = self.spec, {}
-        for cases, (label, start, width) in self._inputs.items():
-            entries = fields(self.port("tables")[start:][: width * len(cases[0])], width)
-            named[cases] = [wire(m, f"{label}_{level}", e) for level, e in enumerate(entries)]
-        columns = [tuple(map(read, spec.cases)) for _, read in self._readers(spec)]
-        *tables, quantizer = (named.get(c) or [Const(value) for value in c[0]] for c in columns)
-        largest = [max(map(max, column)) for column in columns[:-1]]
-
-        channel = Const(0, 1) if spec.punctured else self.port("channel")
-        messages = [channel, *fields(self.port("incoming"), spec.message_bits)]
-        labels = ["channel", *(f"edge{edge}" for edge in range(spec.degree))]
-        values = []
-        for label, message, table, top in zip(labels, messages, tables, largest, strict=True):
-            size = wire(m, f"{label}_size", choose(message, table))
-            values.append(_narrowed(m, f"{label}_value", Mux(message[-1], -size, size), top))
-        total = _narrowed(m, "total", sum(values[1:], start=values[0]), sum(largest))
-
-        def sign(y: Value) -> Value:
-            return y[-1] if spec.odd_sums else y[-1] | ((y == 0) & channel[-1])
-
-        m.d.comb += self.port("decision").eq(sign(total))
-        if spec.decides_only:
-            return
-        outgoing = []
-        for label, value, top in zip(labels[1:], values[1:], largest[1:], strict=True):
-            y = _narrowed(m, f"{label}_extrinsic", total - value, sum(largest) - top)
-            size = wire(m, f"{label}_extrinsic_size", Mux(y[-1], -y, y)[: len(y) - 1])
-            outgoing += [wire(m, f"{label}_level", self._level(size, quantizer)), sign(y)]
-        m.d.comb += self.port("outgoing").eq(Cat(outgoing))
-
-    def _level(self, size: Value, quantizer: Sequence[Value]) -> Value:
-        width = self.spec.message_bits - 1
-        if not self._shifts:
-            return sum((size >= t for t in quantizer), start=Const(0, width))[:width]
-        padded = Cat(size, Const(0, self._shifts[-1] + width + 1))
-        levels = [
-            padded[r : r + width] | padded[r + width :].any().replicate(width) for r in self._shifts
-        ]
-        return choose(quantizer[0], levels)
+def _group_of(decoder: Decoder, column: int) -> ColumnGroup:
+    if not isinstance(decoder, Decoder) or decoder.layers:
+        raise LdpcgenError("a variable node needs a design made with --schedule flooding")
+    require_integer("column", column, 0, decoder.code.n - 1)
+    if decoder.code.known[column]:
+        raise LdpcgenError(f"column {column} is shortened, so it needs no variable node")
+    return ColumnGroup.of(decoder, column)
 
 
-def _narrowed(m: Module, name: str, value: Value, largest: int) -> Signal:
-    """A signed value in just the bits that its range needs."""
-    signal = Signal(signed(max(largest, 1).bit_length() + 1), name=name)
-    m.d.comb += signal.eq(value)
-    return signal
-
-
-def variable_node(hardware: Hardware, suffix: str, spec: VariableSpec) -> VariableNode:
-    """The variable node of the chosen style."""
-    name = f"{hardware.prefix}_vn{suffix}"
+def _logic(spec: VariableSpec, decoder: Decoder, hardware: Hardware) -> Logic:
     if hardware.nodes == "paper":
-        return PaperVariableNode(name, spec)
-    return CompactVariableNode(name, spec, fast=hardware.optimize == "speed")
+        return PaperLogic(spec)
+    if decoder.min_sum:
+        return MinSumLogic(spec, decoder.min_sum)
+    return CompactLogic(spec, fast=hardware.optimize == "speed")
+
+
+class CompactLogic:
+    """The gates of model/gates. ``tables`` has a bit for each way in which the cases differ."""
+
+    def __init__(self, spec: VariableSpec, *, fast: bool = False) -> None:
+        self._spec, self._circuit = spec, variable_circuit(spec, fast=fast)
+        controls, c = self._circuit.controls(), self._circuit
+        self.table_bits = len(controls)
+        self.words = [packed(c.control_values(case, controls), 1) for case in range(c.cases)]
+
+    def build(
+        self, m: Module, channel: Value, messages: Sequence[Value], confirmed: Value, tables: Value
+    ) -> tuple[list[Value], Value]:
+        inputs = dict(zip(self._circuit.inputs, [channel, *messages, confirmed], strict=True))
+        *outgoing, decision = add_circuit(m, self._circuit, inputs, tables, self._steps()).values()
+        return outgoing, decision
+
+    def _steps(self) -> dict[str, str]:
+        """A comment for each label of the circuit."""
+        scale = "(y - 1) / 2" if self._spec.odd_sums else "y times the channel's sign"
+        given = " A bit of `tables` is one that differs by iteration." * bool(self.table_bits)
+        steps = {
+            "translate": f"Look up the values of the messages. A sum y is kept as {scale}, so that "
+            f"its sign needs no rule for ties.{given}",
+            "count": "Count the positive messages, and those in the upper of their sign's two "
+            "places. Each count is then weighed by the table.",
+            "sum": "Add all values in a tree of full adders. `total` is in two's complement.",
+            "clip": "Clip the total where its exact size can change no answer.",
+            "compare": "For each message that an edge can have brought, compare the total's size "
+            "with the bounds that say whether the answer is `turned` in sign, and `strong`.",
+        }
+        task = "pick the answer to its message"
+        if "compare" not in self._circuit.labels:
+            task = (
+                "subtract its value from the total, and count the thresholds that the rest reaches"
+            )
+        return steps | {f"edge{edge}": f"Edge {edge}: {task}." for edge in range(self._spec.degree)}

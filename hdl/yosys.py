@@ -24,7 +24,10 @@ def workspace(files: Mapping[str, str | bytes]) -> Iterator[Path]:
 def yosys_version() -> str:
     """Names the Yosys that runs, or says that there is none."""
     if importlib.util.find_spec("pyosys") is None:
-        raise LdpcgenError("Yosys is missing: install the Python package pyosys")
+        raise LdpcgenError(
+            "synthesis needs Yosys: install the Python package pyosys. It has no wheel for "
+            "Windows, where designing, simulating and exporting Verilog work without it"
+        )
     return f"Yosys {importlib.metadata.version('pyosys')}"
 
 

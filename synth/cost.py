@@ -94,7 +94,8 @@ def cost_of(
     if target in FAMILIES:
         extras.append(count_resources(rtl, target))
     modules = []
-    for block in blocks:
+    for module in rtl.modules:
+        block = module.block
         figures = asdict(counts.optimized[block.name])
         for extra in extras:
             figures |= asdict(extra[block.name]) if block.name in extra else {}
@@ -103,13 +104,13 @@ def cost_of(
                 name=block.name,
                 role=block.role,
                 instances=rtl.instances[block.name],
-                contains=counts.contains[block.name],
+                contains=dict(module.contains),
                 as_built=counts.as_built[block.name],
                 **figures,
             )
         )
-    placed = {name for module in modules for name in module.contains}
-    outermost = [module for module in modules if module.name not in placed]
+    placed = {name for cost in modules for name in cost.contains}
+    outermost = [cost for cost in modules if cost.name not in placed]
     return Cost(
         tool=yosys_version(),
         gate_set=GATE_SET,

@@ -63,7 +63,7 @@ def prove_pairs(
 
 
 def _data_bits(node: VariableNode) -> int:
-    return len(node.port("channel")) + len(node.port("incoming"))
+    return sum(len(node.port(name)) for name in ("channel", "incoming", "confirmed"))
 
 
 def _miters(*pair: Block) -> Iterator[str]:

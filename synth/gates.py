@@ -41,11 +41,10 @@ class Logic:
 
 @dataclass(frozen=True)
 class GateCounts:
-    """By module name. ``contains`` counts the instances anywhere within a module."""
+    """By module name."""
 
     optimized: dict[str, Logic]
     as_built: dict[str, Logic]
-    contains: dict[str, dict[str, int]]
 
 
 def read_commands(rtl: Rtl) -> list[str]:
@@ -87,16 +86,12 @@ def count_gates(rtl: Rtl) -> GateCounts:
     commands = [*_optimize(rtl), *_record("optimized"), "design -reset", *read_commands(rtl)]
     with workspace(rtl.sources | {"mux.v": _MUX_AS_GATES}) as directory:
         run_yosys([*commands, *as_built, *_record("built")], directory)
-        optimized, _ = _measure(directory / "optimized", lambda _: 1)
-        built, netlist = _measure(directory / "built", lambda cell: cell != "$_NOT_")
-    contains = {
-        name: {child: n for child, n in netlist.cells(name).items() if child in netlist.modules}
-        for name in netlist.modules
-    }
-    return GateCounts(optimized, built, contains)
+        optimized = _measure(directory / "optimized", lambda _: 1)
+        built = _measure(directory / "built", lambda cell: cell != "$_NOT_")
+    return GateCounts(optimized, built)
 
 
-def _measure(stem: Path, weight: Callable[[str], int]) -> tuple[dict[str, Logic], Netlist]:
+def _measure(stem: Path, weight: Callable[[str], int]) -> dict[str, Logic]:
     netlist = Netlist(stem.with_suffix(".json"), _CELLS.__contains__)
     statistics = json.loads(stem.with_suffix(".stat").read_text())["modules"]
 
@@ -116,7 +111,7 @@ def _measure(stem: Path, weight: Callable[[str], int]) -> tuple[dict[str, Logic]
             ram_bits=int(netlist.total(name, netlist.ram_bits)),
         )
         for name in netlist.modules
-    }, netlist
+    }
 
 
 def gate_netlist(rtl: Rtl) -> dict[str, str]:

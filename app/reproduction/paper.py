@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ldpcgen.coding import Progress, design_decoder, quiet
 from ldpcgen.design.designer import DesignOptions
-from ldpcgen.hdl.check_node import check_node
+from ldpcgen.hdl.check_node import CheckNode
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.model.files.access import PathLike, make_directory, write_atomic
@@ -75,9 +75,10 @@ def gate_row(bits: int) -> dict[str, Any]:
     """The paper's two-input gate and its tree of degree 32, as built."""
     options = DesignOptions(bits=bits, ebn0=published.EXAMPLE_EBN0, iterations=1)
     hardware = Hardware(arch="nodes", nodes="paper")
-    tree = check_node(hardware, bits, 32)
-    counts = count_gates(Rtl(design_decoder("802.3an", options), hardware, (tree,)))
-    ((gate, copies),) = counts.contains[tree.name].items()
+    tree = CheckNode(bits, 32, hardware)
+    rtl = Rtl(design_decoder("802.3an", options), hardware, (tree,))
+    counts = count_gates(rtl)
+    ((gate, copies),) = rtl.modules[-1].contains.items()
     return {
         "bits": bits,
         "gates": counts.as_built[gate].gates,

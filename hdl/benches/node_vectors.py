@@ -116,15 +116,17 @@ def _variable_ports(
     node: VariableNode, count: int, rng: np.random.Generator
 ) -> tuple[Ports, Ports]:
     spec, bits = node.spec, node.spec.message_bits
-    inputs: Ports = {"channel": [], "incoming": [], "tables": []}
+    inputs: Ports = {"channel": [], "incoming": [], "confirmed": [], "tables": []}
     outputs: Ports = {"outgoing": [], "decision": []}
     for case, word in node.table_words.items():
         channel, messages = variable_inputs(spec, case, max(count // len(spec.cases), 8), rng)
         negative = is_negative(channel, spec.channel_bits) & (not spec.punctured)
         value = _channel_value(spec, case, channel)
-        outgoing, decision = variable_node(
-            value, negative, messages, case.check_tables, case.thresholds, bits
-        )
+        confirmed = rng.integers(1 + spec.memory, size=messages.shape, dtype=np.uint8)
+        tables = np.array([case.check_tables, case.memory_tables or case.check_tables])
+        tables = tables[confirmed, np.arange(spec.degree)]
+        outgoing, decision = variable_node(value, negative, messages, tables, case.thresholds, bits)
+        inputs["confirmed"] += _words(confirmed, 1)
         inputs["channel"] += channel.tolist()
         inputs["incoming"] += _words(messages, bits)
         inputs["tables"] += [word] * len(channel)

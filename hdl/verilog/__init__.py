@@ -14,11 +14,17 @@ from ldpcgen.hdl.verilog.module import ModulePrinter
 
 @dataclass(frozen=True)
 class VerilogModule:
-    """A block, its text, and how often it places each module itself."""
+    """A block and its text.
+
+    Attributes:
+        places: How often it places each module itself.
+        contains: How often each module occurs anywhere within it.
+    """
 
     block: Block
     text: str
     places: Counter[str]
+    contains: Counter[str]
 
 
 def convert(tops: Iterable[Block]) -> list[VerilogModule]:
@@ -30,7 +36,10 @@ def convert(tops: Iterable[Block]) -> list[VerilogModule]:
             printer = ModulePrinter(block, is_top)
             for child in printer.children.values():
                 visit(child, False)
-            found[block.name] = VerilogModule(block, printer.text, printer.places)
+            contains = printer.places.copy()
+            for name, copies in printer.places.items():
+                contains.update({inner: n * copies for inner, n in found[name].contains.items()})
+            found[block.name] = VerilogModule(block, printer.text, printer.places, contains)
 
     for top in tops:
         visit(top, True)

@@ -38,6 +38,8 @@ class Circuit:
         """Names the step that new gates belong to."""
         self.inputs: dict[str, Word] = {}
         self.outputs: dict[str, Word] = {}
+        self.words: dict[str, Word] = {}
+        """Inner words that deserve a name in Verilog."""
         self._known: dict[Node, int] = {}
         self._every_case = (1 << cases) - 1
         self._add(Node("control", 0))

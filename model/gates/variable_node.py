@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
+import numpy as np
+
 from ldpcgen.model.decoder import Decoder, Stage, Table
 from ldpcgen.model.gates.arithmetic import (
     Sum,
@@ -29,12 +31,20 @@ class NodeTables:
     channel_table: Table
     check_tables: tuple[Table, ...]
     thresholds: Table
+    memory_tables: tuple[Table, ...] = ()
 
     @classmethod
-    def of(cls, stage: Stage, classes: Sequence[int]) -> "NodeTables":
+    def of(cls, stage: Stage, classes: Sequence[int], column_class: int = 0) -> "NodeTables":
         """The tables of a node whose edges have these classes."""
-        tables = tuple(stage.check_tables[index] for index in classes)
-        return cls(stage.channel_table, tables, stage.thresholds)
+        checks, memory = (
+            tuple(tables[index] for index in classes if tables)
+            for tables in (stage.check_tables, stage.memory_tables)
+        )
+        return cls(stage.channel_table, checks, stage.threshold_sets[column_class], memory)
+
+    def edge_table(self, edge: int) -> Table:
+        """An edge's values: by level, and then by level again for a confirmed message."""
+        return self.check_tables[edge] + (self.memory_tables[edge] if self.memory_tables else ())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +65,11 @@ class VariableSpec:
         return len(self.cases[0].check_tables)
 
     @property
+    def memory(self) -> bool:
+        """Whether each edge has a bit that says that its last message confirms this one."""
+        return bool(self.cases[0].memory_tables)
+
+    @property
     def message_bits(self) -> int:
         """Width of a message on an edge."""
         return len(self.cases[0].check_tables[0]).bit_length()
@@ -71,28 +86,47 @@ class ColumnGroup:
 
     punctured: bool
     classes: tuple[int, ...]
+    column_class: int
     columns: tuple[int, ...]
     edges: tuple[tuple[int, ...], ...]
 
+    @classmethod
+    def of(cls, decoder: Decoder, column: int) -> "ColumnGroup":
+        """A group of one."""
+        code, classes = decoder.code, decoder.edge_classes
+        edges = tuple(sorted(code.column_edges[column].tolist(), key=classes.__getitem__))
+        own = tuple(classes[edge] for edge in edges), int(decoder.column_class_array[column])
+        return cls(not code.transmitted[column], *own, (column,), (edges,))
+
+    @property
+    def kind(self) -> str:
+        """Names the degree and puncturing, as in ``6`` or ``22p``. One node serves a kind."""
+        return f"{len(self.classes)}{'p' * self.punctured}"
+
+    def tables(self, stage: Stage) -> NodeTables:
+        """The group's tables in a stage."""
+        return NodeTables.of(stage, self.classes, self.column_class)
+
 
 def column_groups(decoder: Decoder) -> list[ColumnGroup]:
-    """All columns, grouped by puncturing and by the classes of their edges."""
-    members: dict[tuple[bool, tuple[int, ...]], dict[int, tuple[int, ...]]] = {}
-    for column, unsorted in enumerate(decoder.code.column_edges):
-        edges = tuple(sorted(unsorted.tolist(), key=decoder.edge_classes.__getitem__))
-        classes = tuple(decoder.edge_classes[edge] for edge in edges)
-        members.setdefault((not decoder.code.transmitted[column], classes), {})[column] = edges
+    """The columns, by puncturing and by classes. A shortened one needs no node, and is in none."""
+    members: dict[tuple[bool, tuple[int, ...], int], list[ColumnGroup]] = {}
+    for column in np.flatnonzero(~decoder.code.known).tolist():
+        one = ColumnGroup.of(decoder, column)
+        members.setdefault((one.punctured, one.classes, one.column_class), []).append(one)
     return [
-        ColumnGroup(*key, tuple(group), tuple(group.values()))
-        for key, group in sorted(members.items(), key=lambda item: (len(item[0][1]), item[0]))
+        ColumnGroup(
+            *key, tuple(one.columns[0] for one in ones), tuple(one.edges[0] for one in ones)
+        )
+        for key, ones in sorted(members.items(), key=lambda item: (len(item[0][1]), item[0]))
     ]
 
 
 def group_spec(
     decoder: Decoder, uses: Sequence[tuple[ColumnGroup, Stage]], *, decides_only: bool = False
 ) -> VariableSpec:
-    """The node that serves each of these groups, of one degree and puncturing, in its stage."""
-    cases = dict.fromkeys(NodeTables.of(stage, group.classes) for group, stage in uses)
+    """The node that serves each of these groups, of one kind, in its stage."""
+    cases = dict.fromkeys(group.tables(stage) for group, stage in uses)
     return VariableSpec(
         cases=tuple(cases),
         odd_sums=decoder.odd_sums,
@@ -104,16 +138,17 @@ def group_spec(
 def variable_circuit(spec: VariableSpec, *, fast: bool = False) -> Circuit:
     """The smallest of the structures below, or with ``fast`` the shallowest.
 
-    Inputs: ``channel`` and ``in_0``, ``in_1``, ... Outputs: ``out_0``, ... and ``decision``.
+    Inputs: ``channel``, ``in_0``, ... and ``confirmed``. Outputs: ``out0``, ... and ``negative``.
     """
     circuits = []
     for structure in structures(spec, fast=fast):
         c = Circuit(len(spec.cases))
         channel = c.input("channel", spec.channel_bits)
         messages = [c.input(f"in_{edge}", spec.message_bits) for edge in range(spec.degree)]
-        outgoing, decision = structure.build(c, spec, channel, messages)
-        c.outputs = {f"out_{edge}": word for edge, word in enumerate(outgoing)}
-        c.outputs["decision"] = [decision]
+        confirmed = c.input("confirmed", spec.degree * spec.memory)
+        outgoing, decision = structure.build(c, spec, channel, messages, confirmed)
+        c.outputs = {f"out{edge}": word for edge, word in enumerate(outgoing)}
+        c.outputs["negative"] = [decision]
         circuits.append(c)
     if fast:
         return min(circuits, key=lambda c: (c.longest_path(), c.gate_count()))
@@ -126,9 +161,9 @@ class Structure:
 
     Attributes:
         adding: ``signed`` negates looked-up sizes. ``biased`` looks up each value plus the largest
-            size. ``counted``, for 2 bits and one table, counts messages and weighs the counts.
+            size. ``counted``, for 2 bits, one table and no memory, counts messages and weighs that.
         answering: ``subtracted`` takes each edge's value from the full sum. ``compared``, for 2
-            bits and one table, finds the four possible answers once and lets each edge pick.
+            bits and one table, finds each possible answer once and lets each edge pick.
         fast: Use parallel-prefix adders.
     """
 
@@ -137,9 +172,16 @@ class Structure:
     fast: bool = False
 
     def build(
-        self, c: Circuit, spec: VariableSpec, channel: Word, messages: list[Word]
+        self,
+        c: Circuit,
+        spec: VariableSpec,
+        channel: Word,
+        messages: list[Word],
+        confirmed: Sequence[Bit] = (),
     ) -> tuple[list[Word], Bit]:
         """Add the node to a circuit. Returns the outgoing messages and the decision."""
+        if spec.memory:  # That bit is the top one of an index into a table twice as long.
+            messages = [[*m[:-1], bit, m[-1]] for m, bit in zip(messages, confirmed, strict=True)]
         node = _Node(c, spec, self, channel, messages)
         answer = node.compared if self.answering == "compared" else node.subtracted
         return ([], node.decision) if spec.decides_only else answer()
@@ -147,11 +189,12 @@ class Structure:
 
 def structures(spec: VariableSpec, *, fast: bool = False) -> list[Structure]:
     """The structures that can build this node."""
-    shared = spec.message_bits == 2 and all(len(set(case.check_tables)) == 1 for case in spec.cases)
+    tables = ({case.edge_table(edge) for edge in range(spec.degree)} for case in spec.cases)
+    shared = spec.message_bits == 2 and all(len(distinct) == 1 for distinct in tables)
     return [
         Structure(*choice)
         for choice in product(
-            ("signed", "biased", "counted")[: 2 + shared],
+            ("signed", "biased", "counted")[: 2 + (shared and not spec.memory)],
             ("subtracted", "compared")[: 1 + shared],
             (False, True)[: 1 + fast],
         )
@@ -177,7 +220,7 @@ class _Node:
 
         self.thresholds = scaled([case.thresholds for case in spec.cases])
         self.tables = [
-            scaled([case.check_tables[edge] for case in spec.cases]) for edge in range(spec.degree)
+            scaled([case.edge_table(edge) for case in spec.cases]) for edge in range(spec.degree)
         ]
         channel_tables = scaled([case.channel_table for case in spec.cases])
         if spec.punctured:
@@ -192,6 +235,7 @@ class _Node:
             for case in range(c.cases)
         )
         size = lookup(c, channel[:-1], channel_tables)
+        c.words["channel_size"] = size
         total = Sum(c).add(size)
         if self.odd:
             total = Sum(c).add([*flip(c, size, channel[-1]), channel[-1] ^ 1])
@@ -203,16 +247,19 @@ class _Node:
                 self._add_value(total, edge, FALSE)
         c.label = "sum"
         self.total = total.result(reach.bit_length() + 1, fast=structure.fast)
+        c.words["total"] = self.total
         self.decision = c.xor(self.total[-1], self.reference)
 
     def _add_value(self, total: Sum, edge: int, subtract: Bit) -> None:
         c, tables, level, sign = self.c, self.tables[edge], self.levels[edge], self.signs[edge]
         if self.structure.adding == "signed":
-            total.add_signed(lookup(c, level, tables), sign ^ subtract)
+            size = c.words[f"size{edge}"] = lookup(c, level, tables)
+            total.add_signed(size, sign ^ subtract)
             return
         bias = max(map(max, tables))
         biased = [[bias + v for v in table] + [bias - v for v in table] for table in tables]
-        total.add_multiple(lookup(c, [*level, sign], biased), [-1 if subtract else 1] * c.cases)
+        value = c.words[f"biased_value{edge}"] = lookup(c, [*level, sign], biased)
+        total.add_multiple(value, [-1 if subtract else 1] * c.cases)
         total.add_number([bias if subtract else -bias] * c.cases)
 
     def _add_counts(self, total: Sum) -> None:
@@ -220,9 +267,10 @@ class _Node:
         c, tables = self.c, self.tables[0]
         c.label = "count"
         upper = [c.xor(sign, level[0]) for sign, level in zip(self.signs, self.levels, strict=True)]
-        positive = count_ones(c, [sign ^ 1 for sign in self.signs])
+        positive = c.words["positives"] = count_ones(c, [sign ^ 1 for sign in self.signs])
         total.add_multiple(positive, [a + b for a, b in tables])
-        total.add_multiple(count_ones(c, upper), [b - a for a, b in tables])
+        uppers = c.words["uppers"] = count_ones(c, upper)
+        total.add_multiple(uppers, [b - a for a, b in tables])
         total.add_number([-b * len(self.signs) for _, b in tables])
 
     def subtracted(self) -> tuple[list[Word], Bit]:
@@ -231,26 +279,30 @@ class _Node:
         # Beyond the top threshold plus one message, the sum's exact size changes no answer.
         top = max(thresholds[-1] for thresholds in self.thresholds)
         total = clamp(c, self.total, (top + self.largest).bit_length() + 1)
+        c.words = {"clipped": total} | c.words
         width = min(len(self.total), len(total) + 1)
         for edge in range(len(self.signs)):
             c.label = f"edge{edge}"
             difference = Sum(c).add(total + total[-1:] * (width - len(total)))
             self._add_value(difference, edge, TRUE)
-            *rest, negative = difference.result(width, fast=self.structure.fast)
+            *rest, negative = c.words[f"extrinsic{edge}"] = difference.result(
+                width, fast=self.structure.fast
+            )
             carry = FALSE if self.odd else negative
             level = level_of_size(c, flip(c, rest, negative), carry, self.thresholds)
             outgoing.append([*level, c.xor(negative, self.reference)])
         return outgoing, self.decision
 
     def compared(self) -> tuple[list[Word], Bit]:
-        """All that an edge adds to the full sum is which of four messages it brought."""
+        """All that an edge adds to the full sum is which message it brought."""
         c, outgoing = self.c, []
         c.label = "compare"
         *rest, negative = self.total
         size, carry = flip(c, rest, negative), FALSE if self.odd else negative
         tie = int(not self.odd)
         turned, strong = [], []
-        for direction, level in product((1, -1), (0, 1)):
+        levels = len(self.tables[0][0])
+        for direction, level in product((1, -1), range(levels)):
             # The size less this value is the extrinsic sum, seen from the full sum's side.
             values = [direction * table[level] for table in self.tables[0]]
             pairs = [(v, t) for v, (t,) in zip(values, self.thresholds, strict=True)]
@@ -258,15 +310,16 @@ class _Node:
             high = at_least(c, size, [v + t for v, t in pairs], carry)
             low = at_least(c, size, [v - t + tie for v, t in pairs], carry) ^ 1
             strong.append(c.or_(high, low))
-        rising = all(a <= b for a, b in self.tables[0])
-        for edge, (sign, (level,)) in enumerate(zip(self.signs, self.levels, strict=True)):
+        c.words |= {"size": size, "turned": turned, "strong": strong}
+        rising = levels == 2 and all(a <= b for a, b in self.tables[0])
+        for edge, (sign, index) in enumerate(zip(self.signs, self.levels, strict=True)):
             c.label = f"edge{edge}"
             opposed = c.xor(sign, negative)
             turn = (
-                c.or_(turned[0], c.and_(level, turned[1]))
+                c.or_(turned[0], c.and_(index[0], turned[1]))
                 if rising
-                else select(c, [level], turned[:2])
+                else select(c, index, turned[:levels])
             )
             out_sign = c.xor(self.decision, c.and_(turn, opposed ^ 1))
-            outgoing.append([select(c, [level, opposed], strong), out_sign])
+            outgoing.append([select(c, [*index, opposed], strong), out_sign])
         return outgoing, self.decision

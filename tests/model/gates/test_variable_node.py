@@ -48,7 +48,7 @@ def test_check_structures_on_every_input(structure, degree, bits):
     np.testing.assert_array_equal(actual, check_node(inputs.T, bits))
 
 
-def random_spec(rng, bits, degree, odd, punctured):
+def random_spec(rng, bits, degree, odd, punctured, memory):
     """Any tables that a design file may hold: also falling, zero and out of reach."""
 
     def table(size, low=0, offset=0):
@@ -58,34 +58,43 @@ def random_spec(rng, bits, degree, odd, punctured):
     levels, shared = 1 << bits - 1, rng.random() < 0.6
     cases = []
     for _ in range(rng.integers(1, 6)):
-        tables = [table(levels) for _ in range(degree)]
+        tables, trusted = ([table(levels) for _ in range(degree)] for _ in range(2))
         shifts = tuple(level << int(odd + len(cases) % 3) for level in range(1, levels))
         thresholds = shifts if shared and bits > 2 else tuple(sorted(table(levels - 1, low=1)))
-        checks = tuple(tables[:1] * degree if shared else tables)
-        cases.append(NodeTables(table(4, offset=1), checks, thresholds))
+        checks, trusted = (tuple(t[:1] * degree if shared else t) for t in (tables, trusted))
+        cases.append(NodeTables(table(4, offset=1), checks, thresholds, trusted * memory))
     return VariableSpec(cases=tuple(cases), odd_sums=odd, punctured=punctured)
 
 
-@pytest.mark.parametrize(("bits", "degree"), [(2, 1), (2, 2), (2, 5), (3, 1), (3, 3), (4, 2)])
-def test_variable_structures_on_every_input(bits, degree):
+@pytest.mark.parametrize(
+    ("bits", "degree", "memory"),
+    [(2, 1, 0), (2, 2, 0), (2, 5, 0), (3, 1, 0), (3, 3, 0), (4, 2, 0), (2, 3, 1), (3, 2, 1)],
+)
+def test_variable_structures_on_every_input(bits, degree, memory):
     rng = np.random.default_rng(bits * degree)
-    inputs = np.indices((8, *[1 << bits] * degree), np.uint8).reshape(degree + 1, -1)
+    sizes = (8, *[1 << bits] * degree, 1 << degree * memory)
+    inputs = np.indices(sizes, np.uint8).reshape(degree + 2, -1)
+    confirmed = inputs[-1, :, None] >> np.arange(degree) & 1
     for odd, punctured, _ in product((False, True), (False, True), range(4)):
-        spec = random_spec(rng, bits, degree, odd, punctured)
+        spec = random_spec(rng, bits, degree, odd, punctured, memory)
         for structure in structures(spec, fast=True):
             c = Circuit(len(spec.cases))
             channel, messages = (
                 c.input("channel", 3),
                 [c.input(str(e), bits) for e in range(degree)],
             )
-            outgoing, decision = structure.build(c, spec, channel, messages)
+            outgoing, decision = structure.build(
+                c, spec, channel, messages, c.input("confirmed", degree * memory)
+            )
             c.outputs = dict(enumerate([*outgoing, [decision]]))
             for index, case in enumerate(spec.cases):
                 value = translate(inputs[0], case.channel_table, 3)
                 value, negative = (
                     (0 * value + odd, value > 999) if punctured else (value, inputs[0] > 3)
                 )
+                tables = np.array([case.check_tables, case.memory_tables or case.check_tables])
+                tables = tables[confirmed, np.arange(degree)]
                 expected = variable_node(
-                    value, negative, inputs[1:].T, case.check_tables, case.thresholds, bits
+                    value, negative, inputs[1:-1].T, tables, case.thresholds, bits
                 )
                 np.testing.assert_array_equal(evaluate(c, inputs, index), np.column_stack(expected))
