@@ -1,5 +1,6 @@
 """What all cores share: their ports, and the stream blocks behind them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,6 +44,23 @@ class Timing:
         busy = self.busy[0] * iterations + self.busy[1]
         return max(self.beats | (self.alternates and 2 * busy > self.beats), self.floor, busy)
 
+    def clocks(self, iterations: Iterable[int]) -> int:
+        """From the start of the first of such frames, back to back, to that of the one after them.
+
+        All count as running to their limit, which matters only where there is an ``early``.
+        """
+        if not self.alternates:
+            return sum(map(self.cycles_per_frame, iterations))
+        start, leaves = 0, [-self.beats] * 2  # Of the frames on the even and on the odd clocks.
+        for count in iterations:
+            done = start + 2 * (self.busy[0] * count + self.busy[1])
+            turn = max(done, max(leaves) + self.beats)
+            leaves[start % 2] = turn + (turn - start) % 2
+            start += self.beats
+            while leaves[start % 2] > start:
+                start += 1
+        return start
+
     def latency_of(self, iterations: int) -> int:
         """The latency of a frame that takes this many iterations."""
         return self.latency[0] * iterations + self.latency[1]
@@ -54,9 +72,9 @@ class Core(Block):
     ``decoder`` is the ``design``, or a family's first member.
     """
 
-    def __init__(self, design: Design, hardware: Hardware, description: str, word: int = 0) -> None:
+    def __init__(self, design: Design, hardware: Hardware, description: str) -> None:
         self.design, self.decoder, self.hardware = design, members_of(design)[0], hardware
-        self.framing, self._word = Framing.of(design, hardware), word
+        self.framing = Framing.of(design, hardware)
         members = CLOCKED | self.framing.input_members() | self.framing.output_members()
         super().__init__(f"{hardware.prefix}_decoder", "core", description, members)
 
@@ -82,17 +100,17 @@ class Core(Block):
         return 8 * (timing.cycles_per_frame(most) + timing.latency_of(most))
 
     def inlet(self, m: Module, ready: Value) -> dict[str, Signal]:
-        """Place the input stream, and return its words."""
+        """Place the input stream, and return its whole frames."""
         ports = {name: self.port(name) for name in self.framing.input_members()}
-        comment(m, "The input stream, collected into words of channel messages.")
-        inlet = Inlet(self.decoder, self.hardware, self._word)
+        comment(m, "The input stream, collected into frames of channel messages.")
+        inlet = Inlet(self.decoder, self.hardware)
         return self.place(m, inlet, "inlet", ready=ready, **ports)
 
     def outlet(self, m: Module, **word: ValueLike) -> Signal:
-        """Place the output stream, and return whether it takes a word."""
+        """Place the output stream, and return whether it takes a frame."""
         ports = {name: self.port(name) for name in self.framing.output_members()}
-        comment(m, "The output stream, which takes a word of decisions and its status.")
-        outlet = Outlet(self.decoder, self.hardware, self._word)
+        comment(m, "The output stream, which takes a frame's decisions and its status.")
+        outlet = Outlet(self.decoder, self.hardware)
         return self.place(m, outlet, "outlet", **word, **ports)["ready"]
 
 

@@ -123,7 +123,7 @@ class ParallelCore(Core):
         description = "Parallel LDPC decoder: one iteration a clock."
         if hardware.interleave:
             description = "Parallel LDPC decoder: two interleaved frames, one iteration a clock."
-        super().__init__(decoder, hardware, description, decoder.code.n)
+        super().__init__(decoder, hardware, description)
 
     @property
     def timing(self) -> Timing:
@@ -132,7 +132,7 @@ class ParallelCore(Core):
             return Timing(beats=beats, busy=(1, 2), latency=(1, 3), note=note)
         note += (
             " Two frames decode at a time, on alternate clocks, and leave in the order they came."
-            " So where the counts differ, a frame can cost as much as the one before it."
+            " So where their counts differ, the quicker one waits for the other."
         )
         return Timing(beats=beats, busy=(1, 1), latency=(2, 4), note=note, alternates=True)
 
@@ -206,7 +206,6 @@ class ParallelCore(Core):
             m,
             word=word,
             valid=done,
-            last=Const(1),
             status=status(iteration, satisfied, wrong_length),
         )
         comment(
@@ -245,7 +244,7 @@ class ParallelCore(Core):
         done = register(m, "done", satisfied | (iteration == limit))
         offer = wire(m, "offer", held_valid & done & (held_turn == next_out))
         report = status(held_iteration, held_satisfied, held_wrong)
-        taken = self.outlet(m, word=word, valid=offer, last=Const(1), status=report)
+        taken = self.outlet(m, word=word, valid=offer, status=report)
         comment(
             m,
             "A finished frame goes round until it is its turn to leave. A new one takes its place.",

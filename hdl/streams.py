@@ -1,4 +1,4 @@
-"""AXI4-Stream in and out, between beats of some lanes and the words that a core works on.
+"""AXI4-Stream in and out, and the ends of the streams for a core that works on whole frames.
 
 1. A beat moves on a rising edge of ``clk`` with ``tvalid`` and ``tready`` both high.
 2. Once ``tvalid`` is high, it and the payload stay until the beat moves.
@@ -15,7 +15,6 @@ from amaranth.lib.wiring import In, Out
 from ldpcgen.hdl.block import (
     CLOCKED,
     Block,
-    choose,
     comment,
     counter,
     fields,
@@ -120,21 +119,18 @@ class FrontEnd(Block):
 
 
 class Inlet(Block):
-    """Collects beats into words of ``values`` channel messages, the first lowest.
+    """Collects a frame's beats into one ``word`` of channel messages, the first lowest.
 
     A short frame is filled up with the weakest positive message, and what a long one has too much
-    is dropped. Either way ``wrong_length`` is high beside its ``last`` word. ``limit`` is
-    ``s_axis_tuser`` of the frame's first beat.
+    is dropped. Either way ``wrong_length`` is high beside it.
     """
 
-    def __init__(self, decoder: Decoder, hardware: Hardware, values: int) -> None:
+    def __init__(self, decoder: Decoder, hardware: Hardware) -> None:
         self._framing = framing = Framing.of(decoder, hardware)
         self._front_end = FrontEnd(decoder, hardware) if hardware.llr_bits else None
-        self._word_beats, self._bits = -(-values // framing.lanes), decoder.channel_bits
         members = CLOCKED | framing.input_members()
-        members |= {"word": Out(values * self._bits), "valid": Out(1), "ready": In(1)}
-        members |= {"last": Out(1), "wrong_length": Out(1)}
-        members |= {"limit": Out(ITERATION_BITS * framing.has_limit)}
+        members |= {"word": Out(framing.n * decoder.channel_bits), "valid": Out(1), "ready": In(1)}
+        members |= {"wrong_length": Out(1)}
         super().__init__(f"{hardware.prefix}_inlet", "stream", "Input stream and buffer.", members)
 
     def build(self, m: Module) -> None:
@@ -142,15 +138,14 @@ class Inlet(Block):
         valid, tlast, tready = port("valid"), port("s_axis_tlast"), port("s_axis_tready")
         filling, dropping = Signal(name="filling"), Signal(name="dropping")
         comment(
-            m, "A beat shifts in when there is room: from the stream, or while `filling` as zeros."
+            m, "A beat shifts in when there is room: from the stream, or zeros while `filling`."
         )
         room = wire(m, "room", ~valid | port("ready"))
         m.d.comb += tready.eq(~port("rst") & ~filling & (room | dropping))
         moved = wire(m, "moved", port("s_axis_tvalid") & tready)
         shift = wire(m, "shift", Mux(filling, room, moved & ~dropping))
-        comment(m, "The beat's place in its frame and in its word.")
-        frame_beat, frame_ends = counter(m, "frame_beat", framing.beats, shift)
-        _, word_ends = counter(m, "word_beat", self._word_beats, shift)
+        comment(m, "The beat's place in its frame.")
+        _, ends = counter(m, "beat", framing.beats, shift)
 
         comment(m, "Beats enter the buffer at its top, so the first ends up lowest.")
         values = fields(port("s_axis_tdata"), framing.value_bits)[: framing.lanes]
@@ -160,12 +155,9 @@ class Inlet(Block):
                 for lane, llr in enumerate(values)
             ]
         beat = Cat(values) if framing.beats == 1 else Mux(filling, 0, Cat(values))
-        buffer = Signal(len(beat) * self._word_beats, name="buffer", reset_less=True)
+        buffer = Signal(len(beat) * framing.beats, name="buffer", reset_less=True)
         m.d.sync += buffer.eq(Mux(shift, Cat(buffer[len(beat) :], beat), buffer))
         m.d.comb += port("word").eq(buffer)
-        if framing.has_limit:
-            first = register(m, "first_tuser", port("s_axis_tuser"), shift & (frame_beat == 0))
-            m.d.comb += port("limit").eq(first)
 
         comment(m, "An early tlast starts `filling`, and a missing one `dropping` until it comes.")
         with m.If(port("ready")):
@@ -174,43 +166,41 @@ class Inlet(Block):
             m.d.sync += dropping.eq(0)
         with m.If(shift):
             m.d.sync += [
-                valid.eq(word_ends),
-                port("last").eq(frame_ends),
+                valid.eq(ends),
                 port("wrong_length").eq(filling | ~tlast),
-                filling.eq((filling | tlast) & ~frame_ends),
-                dropping.eq(~filling & ~tlast & frame_ends),
+                filling.eq((filling | tlast) & ~ends),
+                dropping.eq(~filling & ~tlast & ends),
             ]
 
 
 class Outlet(Block):
-    """Sends words of ``values`` decisions as beats, with ``status`` on every one."""
+    """Sends a ``word`` of a frame's decisions as beats, with ``status`` on every one."""
 
-    def __init__(self, decoder: Decoder, hardware: Hardware, values: int) -> None:
+    def __init__(self, decoder: Decoder, hardware: Hardware) -> None:
         self._framing = framing = Framing.of(decoder, hardware)
-        members = CLOCKED | {"word": In(values), "valid": In(1), "ready": Out(1), "last": In(1)}
+        members = CLOCKED | {"word": In(framing.n), "valid": In(1), "ready": Out(1)}
         members |= {"status": In(STATUS_BITS)} | framing.output_members()
         super().__init__(
             f"{hardware.prefix}_outlet", "stream", "Output buffer and stream.", members
         )
 
     def build(self, m: Module) -> None:
-        port, lanes = self.port, self._framing.lanes
-        word, tvalid = port("word"), port("m_axis_tvalid")
-        full = Signal(name="full")
+        port, lanes, beats = self.port, self._framing.lanes, self._framing.beats
+        word, full = port("word"), Signal(name="full")
         comment(m, "A word is taken when the buffer is empty, or as its last beat leaves.")
-        m.d.comb += tvalid.eq(full & ~port("rst"))
+        m.d.comb += port("m_axis_tvalid").eq(full & ~port("rst"))
         moved = wire(m, "moved", full & port("m_axis_tready"))
-        _, word_ends = counter(m, "word_beat", -(-len(word) // lanes), moved)
-        m.d.comb += port("ready").eq(~full | (moved & word_ends))
+        _, ends = counter(m, "beat", beats, moved)
+        m.d.comb += port("ready").eq(~full | (moved & ends))
         take = wire(m, "take", port("valid") & port("ready"))
         m.d.sync += full.eq(take | ~port("ready"))
 
-        comment(m, "Beats leave the buffer at its bottom. The status stays for the whole word.")
+        comment(m, "Beats leave the buffer at its bottom. The status stays for the whole frame.")
         buffer = Signal(len(word), name="buffer", reset_less=True)
-        shifted = choose(take, [buffer.shift_right(lanes), word] if lanes < len(word) else [word])
-        m.d.sync += buffer.eq(Mux(take | moved if lanes < len(word) else take, shifted, buffer))
+        shifted = Mux(take, word, buffer.shift_right(lanes)) if beats > 1 else word
+        m.d.sync += buffer.eq(Mux(take | moved if beats > 1 else take, shifted, buffer))
         m.d.comb += [
             port("m_axis_tdata").eq(buffer[:lanes]),
-            port("m_axis_tlast").eq(register(m, "last_word", port("last"), take) & word_ends),
+            port("m_axis_tlast").eq(ends),
             port("m_axis_tuser").eq(register(m, "held_status", port("status"), take)),
         ]

@@ -70,7 +70,7 @@ class UnrolledCore(Core):
 
     def __init__(self, decoder: Decoder, hardware: Hardware) -> None:
         description = "Unrolled LDPC decoder: one frame a clock."
-        super().__init__(decoder, hardware, description, decoder.code.n)
+        super().__init__(decoder, hardware, description)
 
     @property
     def timing(self) -> Timing:
@@ -117,7 +117,7 @@ class UnrolledCore(Core):
         satisfied = graph.satisfied(m, "", decisions)
         report = wire(m, "status", status(count, satisfied, wrong_length))
         word = Cat(graph.word(decisions))
-        taken = self.outlet(m, word=word, valid=valid, last=Const(1), status=report)
+        taken = self.outlet(m, word=word, valid=valid, status=report)
         m.d.comb += advance.eq(taken | ~valid)
 
     def _first_messages(self, m: Module, graph: Graph, word: Value) -> dict[int, _Ports]:

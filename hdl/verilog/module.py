@@ -287,6 +287,8 @@ class ModulePrinter:
                 lines += self._load(statement, indent)
                 continue
             word = "if"
+            if not drivers([statement]):
+                continue
             for patterns, body, _ in statement.cases:
                 condition = self._values.matches(statement.test, patterns)
                 if condition == ONE and word == "if":

@@ -67,7 +67,8 @@ class Values:
     def shape(self, value: Value) -> Shape:
         """Amaranth works a shape out anew on every call."""
         if id(value) not in self._shapes:
-            self._shapes[id(value)] = value, value.shape()
+            shape = value.shape()
+            self._shapes[id(value)] = value, Shape(int(shape.width), shape.signed)
         return self._shapes[id(value)][1]
 
     def whole(self, value: Value) -> Expression:

@@ -1,7 +1,5 @@
 """The parallel and unrolled cores: their clock counts, and every kind of design in Verilog."""
 
-from itertools import pairwise
-
 import numpy as np
 import pytest
 from amaranth_bench import beats_of, micro_code, stream
@@ -39,12 +37,10 @@ def test_clock_counts_for_equal_and_for_mixed_iterations(choices):
     assert left[0] - entered[0] == timing.latency_of(0)
     for end in range(RUN - 1, len(equal), RUN):
         assert left[end] - left[end - 2] == 2 * timing.cycles_per_frame(equal[end])
-    # A frame holds up the input for its own count, or for that of the one before it.
+    # A frame's last beat enters a fixed time after the frame before it starts.
     order = equal + mixed
-    costs = [max(pair) if timing.alternates else pair[1] for pair in pairwise([0, *order])]
-    formula = sum(map(timing.cycles_per_frame, costs[len(equal) - 2 : -2]))
-    measured = entered[-1] - entered[len(equal) - 1]
-    assert measured <= formula if timing.alternates else measured == formula
+    starts = [timing.clocks(order[:count]) for count in range(len(order) - 1)]
+    assert [clock - entered[1] for clock in entered[1:]] == starts
 
 
 CODE = micro_code(3, punctured=(3, 4), shortened=(1, 9, 10, 11))
