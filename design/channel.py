@@ -12,7 +12,6 @@ from ldpcgen.model.messages import level_count
 from ldpcgen.model.quantizer import ChannelQuantizer
 
 _CANDIDATES = 256
-_MEANS = np.array([[1], [-1]])
 
 
 @lru_cache(maxsize=256)
@@ -55,7 +54,8 @@ def _for_gaussian_noise(sigma: float, levels: int) -> Floats:
     span = min(1 + 2 * sigma, 5 * sigma**2)
     thresholds = span * np.arange(1, levels) / levels
     for _ in range(5000):
-        right, wrong = -np.diff(ndtr((_MEANS - np.array([0, *thresholds, np.inf])) / sigma))
+        edges = np.array([0, *thresholds, np.inf])
+        right, wrong = np.diff(ndtr((edges - 1) / sigma)), -np.diff(ndtr((-edges - 1) / sigma))
         rise = np.diff(-np.log1p(wrong / right))
         fall = -np.diff(np.log(wrong / (right + wrong)))
         previous, thresholds = thresholds, np.log(fall / rise) * sigma**2 / 2

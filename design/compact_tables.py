@@ -16,7 +16,7 @@ import numpy as np
 from ldpcgen.design.evolution import Evolution, class_values
 from ldpcgen.design.flooding import evolve_flooding
 from ldpcgen.design.outcome import Outcome
-from ldpcgen.design.paper_tables import first_mapping, paper_flooding, rounded
+from ldpcgen.design.paper_tables import channel_bound, first_mapping, paper_flooding, rounded
 from ldpcgen.model.arrays import Floats
 from ldpcgen.model.decoder import Stage, Table
 from ldpcgen.model.gates.variable_node import NodeTables, VariableSpec, variable_circuit
@@ -58,6 +58,7 @@ class _Search:
 
     def __init__(self, evolution: Evolution, plan: Plan, quick: bool) -> None:
         self._evolution, self._plan = evolution, plan
+        self._channel_bound = channel_bound(evolution, plan.largest)
         self._polish = not quick and len(evolution.ensemble.degrees) <= 100
         self._last_loss: float | None = None
         self._last_unit: float | None = None
@@ -93,7 +94,7 @@ class _Search:
         channel_llrs = level_llrs(self._evolution.channel)
         for spacing, unit in product(plan.spacings, units.tolist()):
             yield self._evolution.stage(
-                odd_table(channel_llrs, unit, plan.largest),
+                odd_table(channel_llrs, unit, self._channel_bound),
                 np.array(plan.check_tables or even_tables(check_llrs, unit, plan.largest)),
                 tuple(2 * spacing * level for level in range(1, levels)),
                 unit / 2,
@@ -101,7 +102,7 @@ class _Search:
 
     def _moves(self, stage: Stage) -> Iterator[Stage]:
         yield stage
-        for table in _neighbours(stage.channel_table, self._plan.largest):
+        for table in _neighbours(stage.channel_table, self._channel_bound):
             yield replace(stage, channel_table=table)
         if self._plan.check_tables is None and len(stage.check_tables) == 1:
             for table in _neighbours(stage.check_tables[0], self._plan.largest):

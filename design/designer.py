@@ -4,22 +4,25 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from ldpcgen.design.channel import optimal_quantizer
-from ldpcgen.design.compact_tables import best_plan, compact_flooding, odd_table
+from ldpcgen.design.compact_tables import best_plan, compact_flooding
 from ldpcgen.design.ensemble import Ensemble, ensemble_of
 from ldpcgen.design.evolution import Evolution
-from ldpcgen.design.layered import LayeredPlan, layered_design
+from ldpcgen.design.layered import layered_design
 from ldpcgen.design.layers import choose_layers, layer_parallelism
 from ldpcgen.design.min_sum import min_sum_design
 from ldpcgen.design.options import DesignOptions
 from ldpcgen.design.outcome import Outcome
 from ldpcgen.design.paper_tables import paper_flooding
 from ldpcgen.design.point import DESIGN_RANGE, capacity_ebn0, lowest_ebn0
+from ldpcgen.design.scale import Scale, scale_for, scale_like
 from ldpcgen.model.channel import crossover_ebn0, noise_sigma
 from ldpcgen.model.codes.code import Code
-from ldpcgen.model.decoder import Decoder, Origin
+from ldpcgen.model.decoder import Decoder, Origin, Stage, Table
 from ldpcgen.model.errors import LdpcgenError
-from ldpcgen.model.information import level_llrs
+from ldpcgen.model.information import bhattacharyya, uncertainty
 from ldpcgen.model.messages import level_count
 from ldpcgen.model.quantizer import ChannelQuantizer
 
@@ -27,7 +30,8 @@ __all__ = ["DESIGN_RANGE", "DesignOptions", "Designer"]
 
 _MAX_DEGREE = 256
 
-_Method = Callable[[Evolution, bool], Outcome]
+_Method = Callable[[float, bool], Outcome]
+"""Designs the stages for an Eb/N0, in full or quickly."""
 
 
 class Designer:
@@ -48,14 +52,19 @@ class Designer:
     def evolution(self, ebn0: float) -> tuple[ChannelQuantizer, Evolution]:
         """The channel quantizer for this Eb/N0, and density evolution behind it."""
         options, sigma = self.options, noise_sigma(ebn0, self.code.rate)
-        if self._like is None:
-            quantizer = optimal_quantizer(sigma, options.channel_bits, options.link)
+        if self._layers:
+            quantizer = self._scale(ebn0).quantizer
         else:
-            llrs = self._like.quantizer.llr_thresholds
-            quantizer = ChannelQuantizer.for_llrs(llrs, sigma, options.link)
-        levels, aware = level_count(options.bits), options.objective == "aware"
-        channel = quantizer.probabilities(sigma)
-        return quantizer, Evolution(self._ensemble, channel, levels, aware, memory=options.memory)
+            quantizer = optimal_quantizer(sigma, options.channel_bits, options.link)
+        papers_case = not self._layers and len(self._ensemble.degrees) == 1
+        return quantizer, Evolution(
+            self._ensemble,
+            quantizer.probabilities(sigma),
+            level_count(options.bits),
+            aware=options.objective == "aware",
+            memory=options.memory,
+            measure=uncertainty if papers_case else bhattacharyya,
+        )
 
     def design(self) -> Decoder:
         """The decoder that the options ask for."""
@@ -80,15 +89,14 @@ class Designer:
         options = self.options
         if options.tables == "min-sum":
             return self._min_sum(ebn0)
-        quantizer, evolution = self.evolution(ebn0)
-        outcome = self._method(evolution, False)
+        outcome = self._method(ebn0, False)
         return Decoder(
             code=self.code,
-            quantizer=quantizer,
+            quantizer=self.evolution(ebn0)[0],
             message_bits=options.bits,
-            stages=outcome.stages,
+            stages=(*outcome.stages[:-1], self._decisive(outcome.stages[-1])),
             edge_classes=self._ensemble.edge_classes,
-            odd_sums=bool(self._layers) or options.table_style == "compact",
+            odd_sums=self._odd_sums,
             layers=self._layers,
             parallelism=self._parallelism,
             sum_limit=self._sum_limit() if self._layers else None,
@@ -102,6 +110,25 @@ class Designer:
             ),
         )
 
+    @property
+    def _odd_sums(self) -> bool:
+        return bool(self._layers) or self.options.table_style == "compact"
+
+    def _decisive(self, last: Stage) -> Stage:
+        """Let the strongest messages of any column's checks outvote any channel value."""
+        ensemble, step = self._ensemble, 1 + self._odd_sums
+        degrees = np.full(ensemble.class_count, _MAX_DEGREE)
+        classes = ensemble.tables[ensemble.checks.edge_slots]
+        np.minimum.at(degrees, classes, ensemble.degrees[ensemble.variables.edge_slots])
+        least = (step * (max(last.channel_table) // (step * degrees) + 1)).tolist()
+
+        def raised(tables: tuple[Table, ...]) -> tuple[Table, ...]:
+            return tuple((*t[:-1], max(t[-1], low)) for t, low in zip(tables, least, strict=False))
+
+        return replace(
+            last, check_tables=raised(last.check_tables), memory_tables=raised(last.memory_tables)
+        )
+
     def _min_sum(self, ebn0: float | None) -> Decoder:
         decoder = min_sum_design(self.code, self.options, self._layers, ebn0, self._like)
         return replace(decoder, parallelism=self._parallelism)
@@ -112,7 +139,7 @@ class Designer:
         return (1 << bits) - (2 << self.options.table_bits)
 
     def _lowest(self, method: _Method, start: float, step: float) -> float:
-        return lowest_ebn0(lambda x: method(self.evolution(x)[1], True).converged, start, step)
+        return lowest_ebn0(lambda x: method(x, True).converged, start, step)
 
     @cached_property
     def _ensemble(self) -> Ensemble:
@@ -134,19 +161,17 @@ class Designer:
             return self._paper
         _, evolution = self.evolution(self._plain_point + 0.04)
         plan = best_plan(evolution, options.iterations, options.table_bits)
-        return lambda at, quick: compact_flooding(at, options.iterations, plan, quick=quick)
+        return lambda at, quick: compact_flooding(
+            self.evolution(at)[1], options.iterations, plan, quick=quick
+        )
 
-    def _paper(self, evolution: Evolution, quick: bool) -> Outcome:
+    def _paper(self, ebn0: float, quick: bool) -> Outcome:
         bits = self.options.table_bits if self.options.table_style == "paper" else 8
-        return paper_flooding(evolution, self.options.iterations, bits, quick=quick)
+        return paper_flooding(self.evolution(ebn0)[1], self.options.iterations, bits, quick=quick)
 
-    def _layered(self, evolution: Evolution, quick: bool) -> Outcome:
-        options, largest = self.options, (1 << self.options.table_bits - 1) - 1
-        if self._like is None:
-            llrs = level_llrs(evolution.channel)
-            unit = 1.6 * float(llrs[-1]) / (largest + 0.5)
-            table = odd_table(llrs, unit, largest)
-        else:
-            table, unit = self._like.stages[0].channel_table, 2 * self._like.stages[0].step
-        plan = LayeredPlan(table, unit, largest, uniform=options.table_style == "paper")
-        return layered_design(evolution, options.iterations, plan, quick=quick)
+    def _scale(self, ebn0: float) -> Scale:
+        options, sigma = self.options, noise_sigma(ebn0, self.code.rate)
+        return scale_for(sigma, options) if self._like is None else scale_like(self._like, sigma)
+
+    def _layered(self, ebn0: float, quick: bool) -> Outcome:
+        return layered_design(self.evolution(ebn0)[1], self._scale(ebn0), self.options, quick=quick)

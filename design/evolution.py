@@ -12,10 +12,12 @@ from ldpcgen.design.spectra import Grid, Spectra, grid_for
 from ldpcgen.model.arrays import Floats, Ints
 from ldpcgen.model.decoder import Information, Stage, Table
 from ldpcgen.model.information import (
+    Measure,
     cut,
     distribution_of,
     equivocation,
     level_llrs,
+    uncertainty,
 )
 
 SUM_AND_DIFFERENCE = np.array([[1.0, 1.0], [1.0, -1.0]])
@@ -73,6 +75,9 @@ class Evolution:
             codewords its sign, like the sign that its ties take, is right half of the time.
         memory: Whether check messages come with the memory bit. The levels of those that it
             confirms then follow the others', as memory tables follow check tables.
+        measure: What quantizers are chosen to minimize.
+        worst: Whether the worst kind of column gives the residual. The paper's baselines take the
+            mean over the columns of degree 3 or more, where there are any.
     """
 
     ensemble: Ensemble
@@ -81,6 +86,8 @@ class Evolution:
     aware: bool = True
     punctured_value: int = 0
     memory: bool = False
+    measure: Measure = uncertainty
+    worst: bool = True
 
     def silence(self) -> Floats:
         """Check messages that say nothing, as before the first update."""
@@ -163,7 +170,7 @@ class Evolution:
         return tails, self.ensemble.variables.share
 
     def losses(self, stages: Sequence[Stage], messages: Floats) -> list[float]:
-        """The equivocation that the search minimizes, for each of these stages."""
+        """What the search minimizes, for each of these stages."""
         batch, losses = max(_BATCH_SLOTS // len(messages), 1), []
         for start in range(0, len(stages), batch):
             some = stages[start : start + batch]
@@ -172,7 +179,7 @@ class Evolution:
             cuts = np.array([(0, *stage.thresholds, -1) for stage in some])
             tails = self.sums(channel, values, messages[:, None], int(cuts.max())).tails
             judged, weights = self.judged(np.take_along_axis(tails, cuts[None, :, None], -1))
-            losses += (weights @ equivocation(distribution_of(judged))).tolist()
+            losses += (weights @ equivocation(distribution_of(judged), self.measure)).tolist()
         # Stages that send the same messages should tie, whatever the rounding errors.
         return [float(f"{loss:.9g}") for loss in losses]
 
@@ -183,8 +190,8 @@ class Evolution:
     def information(self, sent: Floats, answers: Floats, belief: Belief) -> Information:
         """A stage's entry in the trace, from the check slots' input tails and answers."""
         vn, cn, app = (
-            float(np.clip(1 - uncertainty, 0, 1))
-            for uncertainty in (
+            float(np.clip(1 - doubt, 0, 1))
+            for doubt in (
                 self.ensemble.checks.share @ equivocation(distribution_of(sent)),
                 self.ensemble.checks.share @ equivocation(answers),
                 belief.equivocation,
@@ -203,7 +210,7 @@ class Adder:
         """For check values up to ``largest``, and thresholds up to ``limit``."""
         self._ensemble, self._odd = evolution.ensemble, evolution.punctured_value
         top = (max(largest, int(channel_table.max()), 1) + self._odd) >> self._odd
-        self._limit = limit >> self._odd
+        self._limit, self._worst = limit >> self._odd, evolution.worst
         terms = int(self._ensemble.degrees.max()) + 1
         self._grid: Grid = grid_for(top, max(self._limit, 2 * top), terms)
         sent, unsent = channel_table, np.full_like(channel_table, self._odd)
@@ -241,5 +248,9 @@ class Adder:
         side = self._ensemble.variables
         tails = self.tails(spectra, side.leaders, self._grid.limit)
         doubt = equivocation(distribution_of(tails))
-        worst = np.maximum(doubt, 2 * tails[:, 1, 0]).max()
-        return Belief(float(self._ensemble.columns @ doubt), float(worst))
+        degrees, shares = self._ensemble.degrees[side.leaders], self._ensemble.columns
+        if self._worst:
+            residual = np.maximum(doubt, 2 * tails[:, 1, 0]).max()
+        else:
+            residual = np.average(doubt, weights=shares * (degrees >= min(3, degrees.max())))
+        return Belief(float(shares @ doubt), float(residual))

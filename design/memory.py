@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from ldpcgen.model.arrays import Floats
 
-_CORRELATION = 0.7
+_CORRELATION = 0.78
 
 
 def split_by_memory(before: Floats, answers: Floats) -> Floats:

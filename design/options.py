@@ -112,3 +112,8 @@ class DesignOptions:
         if self.table_style == "paper":
             return 8
         return 6 if self.bits == 4 else 5
+
+    @property
+    def largest_value(self) -> int:
+        """The bound on the size of a table value, in units."""
+        return (1 << self.table_bits - 1) - 1

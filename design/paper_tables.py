@@ -9,7 +9,7 @@ from ldpcgen.design.flooding import evolve_flooding
 from ldpcgen.design.outcome import Outcome
 from ldpcgen.model.arrays import Floats, Ints
 from ldpcgen.model.decoder import Stage
-from ldpcgen.model.information import best_thresholds, equivocation, level_llrs
+from ldpcgen.model.information import Measure, best_thresholds, equivocation, level_llrs
 
 
 def rounded(llrs: Floats, step: float, largest: int) -> Ints:
@@ -17,13 +17,20 @@ def rounded(llrs: Floats, step: float, largest: int) -> Ints:
     return np.minimum(np.floor(llrs / step + 0.5), largest).astype(np.int64)
 
 
-def best_spacing(tails: Floats, weights: Floats, count: int, spacings: Ints) -> int:
+def channel_bound(evolution: Evolution, largest: int) -> int:
+    """The bound on channel values: one check must be able to outvote that of a degree-1 column."""
+    return largest if evolution.ensemble.degrees.min() > 1 else 3 * largest // 4
+
+
+def best_spacing(
+    tails: Floats, weights: Floats, count: int, spacings: Ints, measure: Measure
+) -> int:
     """Which of ``spacings`` gives ``count`` evenly spaced thresholds the least equivocation."""
     last = tails.shape[-1] - 1
     edges = np.minimum(spacings[:, None] * np.arange(count + 2), last)
     edges[:, -1] = last
     distributions = np.moveaxis(-np.diff(tails[..., edges]), 2, 0)
-    return int(spacings[np.argmin(equivocation(distributions) @ weights)])
+    return int(spacings[np.argmin(equivocation(distributions, measure) @ weights)])
 
 
 def first_mapping(evolution: Evolution) -> Stage:
@@ -32,7 +39,7 @@ def first_mapping(evolution: Evolution) -> Stage:
     messages = evolution.silence()
     silent = np.zeros(messages[:, 0].shape, np.int64)
     tails = evolution.sums(np.arange(count), silent, messages, count - 1).tails
-    cuts, _ = best_thresholds(*evolution.judged(tails), evolution.levels - 1)
+    cuts, _ = best_thresholds(*evolution.judged(tails), evolution.levels - 1, evolution.measure)
     table = tuple(np.searchsorted(cuts, np.arange(count), side="right").tolist())
     classes = evolution.ensemble.class_count
     return evolution.stage(table, silent[:classes], tuple(range(1, evolution.levels)))
@@ -43,7 +50,9 @@ def rounded_stage(
 ) -> Stage:
     """The stage that the paper makes of one step size Delta and shift r."""
     return evolution.stage(
-        tuple(rounded(level_llrs(evolution.channel), step, largest).tolist()),
+        tuple(
+            rounded(level_llrs(evolution.channel), step, channel_bound(evolution, largest)).tolist()
+        ),
         rounded(check_llrs, step, largest),
         tuple(level << shift for level in range(1, evolution.levels)),
         step,
@@ -83,7 +92,7 @@ class _Search:
         fine = rounded_stage(evolution, llrs, step, 0, 300)
         tails = evolution.stage_sums(fine, messages, limit=300).tails
         spacings = np.arange(1, 300 // count + 1)
-        return step * best_spacing(*evolution.judged(tails), count, spacings)
+        return step * best_spacing(*evolution.judged(tails), count, spacings, evolution.measure)
 
 
 def paper_flooding(

@@ -4,7 +4,7 @@ A *distribution* is an array (..., 2, levels) of p(sign, level | bit 0), with si
 Its *tails* (..., 2, levels + 1) hold p(sign, level >= t | bit 0), so they end in zero.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -14,17 +14,28 @@ from ldpcgen.model.arrays import Floats
 _FLOOR = 1e-13
 
 
-def _uncertainty(right: Floats, wrong: Floats) -> Floats:
+Measure = Callable[[Floats, Floats], Floats]
+"""What one level leaves in doubt, from its probabilities with the right and the wrong sign."""
+
+
+def uncertainty(right: Floats, wrong: Floats) -> Floats:
     """One level's share of the equivocation: its probability times the binary entropy in it."""
     right, wrong = np.maximum(right, 1e-300), np.maximum(wrong, 1e-300)
     total = right + wrong
     return right * np.log2(total / right) + wrong * np.log2(total / wrong)
 
 
-def equivocation(distribution: Floats) -> Floats:
-    """H(B|T) = 1 - I(B;T), which keeps its precision where the information rounds to 1."""
-    shares = _uncertainty(distribution[..., 0, :], distribution[..., 1, :])
-    return np.asarray(shares.sum(axis=-1))
+def bhattacharyya(right: Floats, wrong: Floats) -> Floats:
+    """One level's share of the Bhattacharyya parameter, which weighs rare errors more."""
+    return np.asarray(2 * np.sqrt(np.maximum(right, 0) * np.maximum(wrong, _FLOOR)))
+
+
+def equivocation(distribution: Floats, measure: Measure = uncertainty) -> Floats:
+    """H(B|T) = 1 - I(B;T), which keeps its precision where the information rounds to 1.
+
+    With another ``measure``, its sum over the levels.
+    """
+    return np.asarray(measure(distribution[..., 0, :], distribution[..., 1, :]).sum(axis=-1))
 
 
 def level_llrs(distribution: Floats) -> Floats:
@@ -53,7 +64,9 @@ def cut(tails: Floats, thresholds: Sequence[int]) -> Floats:
     return tails[..., np.minimum([0, *thresholds, last], last)]
 
 
-def best_thresholds(tails: Floats, weights: Floats, count: int) -> tuple[tuple[int, ...], float]:
+def best_thresholds(
+    tails: Floats, weights: Floats, count: int, measure: Measure = uncertainty
+) -> tuple[tuple[int, ...], float]:
     """The thresholds with the least weighted equivocation over ``tails`` (kinds, 2, levels + 1).
 
     The equivocation is a sum over intervals, so dynamic programming finds the exact optimum
@@ -62,14 +75,15 @@ def best_thresholds(tails: Floats, weights: Floats, count: int) -> tuple[tuple[i
     size = tails.shape[-1]
     if size - 2 < count:
         thresholds = tuple(range(1, count + 1))
-        return thresholds, float(weights @ equivocation(distribution_of(cut(tails, thresholds))))
+        kept = distribution_of(cut(tails, thresholds))
+        return thresholds, float(weights @ equivocation(kept, measure))
     low, high = np.triu_indices(size, 1)
     if count == 1:
         needed = (low == 0) | (high == size - 1)
         low, high = low[needed], high[needed]
     mass = tails[..., low] - tails[..., high]
     cost = np.full((size, size), np.inf)
-    cost[low, high] = weights @ _uncertainty(mass[:, 0], mass[:, 1])
+    cost[low, high] = weights @ measure(mass[:, 0], mass[:, 1])
     best, choices = cost[0], []
     for _ in range(count):
         total = best[:, None] + cost

@@ -1,0 +1,52 @@
+"""The channel's values in a layered decoder, and the room above them.
+
+The running sums outlive an iteration, so one unit and one channel table serve all iterations.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ldpcgen.design.channel import optimal_quantizer
+from ldpcgen.design.compact_tables import odd_table
+from ldpcgen.design.options import DesignOptions
+from ldpcgen.model.decoder import Decoder, Table
+from ldpcgen.model.quantizer import ChannelQuantizer
+
+# The largest check value is this many times the channel's, and stands for this LLR or more. Tables
+# of 5 bits or fewer cannot spare as much room, or the channel's weak levels would merge.
+_ROOM = {"narrow": (1.6, 9.3), "wide": (2.0, 12.0)}
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A channel quantizer, the odd values of its levels, and the LLR of a value of 2."""
+
+    quantizer: ChannelQuantizer
+    channel_table: Table
+    unit: float
+
+
+@lru_cache(maxsize=64)
+def scale_for(sigma: float, options: DesignOptions) -> Scale:
+    """Round the best quantizer's LLRs, and then move its thresholds to suit the rounded values."""
+    channel, largest = options.link, options.largest_value
+    best = optimal_quantizer(sigma, options.channel_bits, channel)
+    llrs = np.array(best.level_llrs)
+    factor, least = _ROOM["wide" if options.table_bits > 5 else "narrow"]
+    unit = float(f"{max(factor * llrs[-1], least) / (largest + 0.5):.4g}")
+    table = np.array(odd_table(llrs, unit, largest - 1))
+    steps = 2 * np.arange(len(table))
+    apart = np.maximum.accumulate(table - steps) + steps
+    if channel.kind in ("bsc", "measured") or apart[-1] > table[-1]:
+        return Scale(best, tuple(table.tolist()), unit)
+    thresholds = (apart[1:] + apart[:-1]) / 4 * unit
+    return Scale(ChannelQuantizer.for_llrs(thresholds, sigma, channel), tuple(apart.tolist()), unit)
+
+
+def scale_like(other: Decoder, sigma: float) -> Scale:
+    """Another decoder's values and LLR thresholds, at this noise."""
+    known, first = other.quantizer, other.stages[0]
+    quantizer = ChannelQuantizer.for_llrs(known.llr_thresholds, sigma, known.channel)
+    return Scale(quantizer, first.channel_table, 2 * first.step)
