@@ -89,7 +89,7 @@ def decode(
     code: f.Member = None,
     as_json: f.Json = False,
 ) -> None:
-    """Decode frames of LLRs, positive for bit 0, exactly as the hardware does."""
+    """Decode frames of LLRs, positive for bit 0, with the bit-exact model."""
     from ldpcgen.frames import decoded
     from ldpcgen.model.family import pick
     from ldpcgen.model.files.capture import Capture, Reading

@@ -142,7 +142,9 @@ class Capture:
         if notes and not trial.best:
             found.append(
                 "none of the frames that were tried decodes, with either sign; "
-                "check that they are for this code, and laid out as the notes say"
+                "check that they are for this code, "
+                + f"of the type {reading.dtype}, " * bool(reading.dtype)
+                + "and laid out as the notes say"
             )
         return tuple(filter(None, found))
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ldpcgen.model.arrays import Bits, Floats
 from ldpcgen.model.errors import LdpcgenError
-from ldpcgen.model.files.access import PathLike
 from ldpcgen.model.files.table import Source, named, read_table
 from ldpcgen.model.files.text_table import WIDEST_WRAP, Table, Wanted
 
@@ -156,14 +155,3 @@ def _first_wrong(values: NDArray[Any], bits: bool) -> tuple[int, int, str] | Non
         return None
     row, position = divmod(int(wrong.argmax()), values.shape[1])
     return row, position, f"{values[row, position]:g}, not 0 or 1" if bits else "NaN"
-
-
-def read_frames(path: PathLike, length: int) -> Floats:
-    """LLRs or samples, (frames, length)."""
-    return checked_frames(path, length)
-
-
-def checked_frames(values: "PathLike | ArrayLike", length: int) -> Floats:
-    """An array as (frames, length), under the same rules as a file."""
-    with named(values):
-        return read_layouts(values, Wanted(lengths=(length,)))[0].take(slice(None)).astype(float)

@@ -25,7 +25,8 @@ class Trial:
     Attributes:
         frames: How many were tried.
         decoded: How many converge, once ``factor`` is applied.
-        inverted: How many do with the other sign. It is tried only if most fail.
+        inverted: How many do with the other sign. It is tried only if most fail, and a few
+            count as none.
         saturated: The share of values in the highest level.
         vanished: The share in the lowest.
         factor: What gives them the design's typical size, if they are far from it.
@@ -50,7 +51,8 @@ class Trial:
 
         def both_signs(factor: float) -> tuple[int, int]:
             count = converged(factor)
-            return count, converged(-factor) if 2 * count <= len(values) else 0
+            other = converged(-factor) if 2 * count <= len(values) else 0
+            return count, other if 8 * other > len(values) else 0  # Short codes converge by chance.
 
         levels = level_of(quantize(sent), quantizer.bits)
         saturated = float(np.mean(levels == level_count(quantizer.bits) - 1))
@@ -94,7 +96,7 @@ class Trial:
         """Say if the other sign does better."""
         if self.inverted <= self.decoded:
             return None
-        advice = "they need no inverting" if invert else "if positive means bit 1, give --invert"
+        advice = "they need no inverting" if invert else "--invert swaps bit 0 and bit 1"
         return (
             f"with the other sign, {self.inverted} of the {self.frames} frames that were tried "
             f"would decode, and not {self.decoded}; {advice}"

@@ -18,6 +18,7 @@ COMPLEX = (
     "for any other modulation, save the demapper's LLRs, one for each bit"
 )
 _COMPLEX = re.compile(r"\d[-+ ]+[\d.]+(?:e[-+]?\d+)?[ij]\b", re.IGNORECASE)
+_LABEL = re.compile(r"^(\d+)\s*:")
 _ONE_COMMA = re.compile(r"[-+]?\d+(?:,\d+(?:[eE][-+]?\d+)?)?")
 _LONGEST_WORD = 32  # More digits of 0 and 1 are bits, not a number.
 WIDEST_WRAP = 64
@@ -84,6 +85,8 @@ def from_lines(
         lines = _column(lines, wanted.variable)
     if words:
         return Table(words.read(lines))
+    if ":" in lines[-1].text:
+        lines = [Line(line.number, _LABEL.sub(r"\1 ", line.text)) for line in lines]
     word_type = likely_type(lines)
     if word_type and word_type.startswith("hex"):
         raise LdpcgenError(f"it holds hexadecimal words; give their width, as --dtype {word_type}")

@@ -73,8 +73,8 @@ def likely_type(lines: Sequence[Line]) -> str | None:
         words = [match[1] for cell in cells if (match := _WORD[base].fullmatch(cell))]
         told = sum(bool(re.search(telling, cell, re.IGNORECASE)) for cell in cells)
         if len(words) > 0.9 * len(cells) and 8 * told > len(cells) > 7:
-            digits = max(len(word.replace("_", "")) for word in words)
-            return f"{name}{digits * (base.bit_length() - 1)}"
+            # The top bit of a negative word is set.
+            return f"{name}{max(int(word.replace('_', ''), base) for word in words).bit_length()}"
     return None
 
 
