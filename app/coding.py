@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ldpcgen.design.designer import Designer
 from ldpcgen.design.family import design_family, design_nr
 from ldpcgen.design.options import DesignOptions
-from ldpcgen.design.tuning import tune
+from ldpcgen.design.training import train
 from ldpcgen.model.arrays import Floats
 from ldpcgen.model.channel import GAUSSIAN, ebn0_of
 from ldpcgen.model.codes.code import Code
@@ -121,7 +121,7 @@ def design_decoder(
         return _untrained(source, options, max_lift)
     require_number("the target frame error rate", target_fer, 1e-9, 0.1)
     with open_workers(jobs, scheduler) as workers:
-        return tune(Designer(load_code(source).code, options), target_fer, workers, progress)
+        return train(_untrained(source, options, max_lift), target_fer, workers, progress)
 
 
 def _untrained(source: Any, options: DesignOptions, max_lift: int | None) -> Design:

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import ldpcgen
 from ldpcgen.commands import flags as f
-from ldpcgen.commands.console import design_lines, say, show, table, timed
+from ldpcgen.commands.console import design_lines, say, show, table, timed, warn
 from ldpcgen.model.errors import LdpcgenError
 
 if TYPE_CHECKING:
@@ -111,12 +111,14 @@ def design(
     as_json: f.Json = False,
 ) -> None:
     """Design a decoder's tables, and save them in one file."""
+    from ldpcgen.coding import design_warnings
     from ldpcgen.model.decoder import Decoder
 
     f.protect([*(sources or ()), measured, sent], [output])
     made = ldpcgen.design_decoder(**f.design_request(locals()), progress=timed())
     ldpcgen.save_design(made, output)
-    lines = design_lines(made)
+    lines, warnings = design_lines(made), list(design_warnings(made))
+    warn(warnings)
     if isinstance(made, Decoder):
         record = _record(made)
         trace = enumerate(record["trace"])
@@ -125,7 +127,7 @@ def design(
     else:
         members = [{"name": member.code.name} | _record(member) for member in made.members]
         record = {"family": made.name, "members": members}
-    show(as_json, record | {"file": output}, *lines, f"wrote {output}")
+    show(as_json, record | {"file": output, "warnings": warnings}, *lines, f"wrote {output}")
 
 
 def _record(decoder: "Decoder") -> dict[str, Any]:

@@ -20,6 +20,12 @@ def say(message: str) -> None:
     print(_printable(message), file=sys.stderr, flush=True)
 
 
+def warn(warnings: Iterable[str]) -> None:
+    """Each warning on a line of its own."""
+    for warning in warnings:
+        say(f"warning: {warning}")
+
+
 def show(as_json: bool, record: Mapping[str, Any], *lines: str) -> None:
     """A command's result, as one JSON object or as text."""
     print(json.dumps(record, default=str) if as_json else _printable("\n".join(lines)))
@@ -43,12 +49,9 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left: int 
 
 
 def design_lines(design: "Design") -> list[str]:
-    """Describe a new design, and warn of what its user should know at once."""
-    from ldpcgen.coding import design_warnings
+    """One line for each decoder of a new design."""
     from ldpcgen.model.family import members_of
 
-    for warning in design_warnings(design):
-        say(f"warning: {warning}")
     lines = []
     for decoder in members_of(design):
         origin = decoder.origin

@@ -8,16 +8,16 @@ from typer import Exit, Option
 
 import ldpcgen
 from ldpcgen.commands import flags as f
-from ldpcgen.commands.console import design_lines, show, table, timed
+from ldpcgen.commands.console import design_lines, show, table, timed, warn
 from ldpcgen.commands.hardware import cosim_lines
 from ldpcgen.commands.rates import rates_table
 
 
 def build(
-    source: f.CodeName = "802.3an",
+    sources: f.CodeNames = None,
     output: f.Directory = Path("out"),
     bits: f.Bits = 2,
-    channel_bits: f.ChannelBits = 4,
+    channel_bits: f.ChannelBits = None,
     iterations: f.Iterations = 10,
     ebn0: f.Ebn0 = None,
     objective: f.Objective = "aware",
@@ -25,12 +25,24 @@ def build(
     schedule: f.Schedule = None,
     translation_bits: f.TranslationBits = None,
     sum_bits: f.SumBits = None,
+    memory: f.Memory = False,
+    parallelism: f.Parallelism = None,
+    max_lift: f.MaxLift = None,
     tune: f.Tune = False,
     target_fer: f.TargetFer = None,
+    jobs: f.Jobs = None,
+    scheduler: f.Scheduler = None,
+    channel: f.Channel = None,
+    modulation: f.Modulation = None,
+    crossover: f.Crossover = None,
+    measured: f.Measured = None,
+    sent: f.Sent = None,
+    dtype: f.MeasuredType = None,
     arch: f.Arch = None,
     nodes: f.Nodes = None,
     optimize: f.Optimize = None,
     interleave: f.Interleave = None,
+    encoder: f.Encoder = None,
     lanes: f.Lanes = None,
     llr_bits: f.LlrBits = None,
     llr_fraction: f.LlrFraction = None,
@@ -38,6 +50,9 @@ def build(
     simulator: f.Simulator = "verilator",
     lift: f.Lift = None,
     puncture: f.Puncture = None,
+    shorten: f.Shorten = None,
+    base_lift: f.BaseLift = None,
+    columns: f.Columns = None,
     format: f.Format = None,
     transpose: f.Transpose = None,
     variable: f.Variable = None,
@@ -46,17 +61,15 @@ def build(
     """The main job: design, Verilog, co-simulation, gates, error rates and a report."""
     from ldpcgen.model.simulation.results import summary
 
-    if arch == "layered" and schedule is None:
-        schedule = "layered"
+    hardware = ldpcgen.Hardware(**f.given(ldpcgen.Hardware, locals()))
     built = ldpcgen.build(
-        f.code_from(source, locals()),
-        output,
-        ldpcgen.DesignOptions(**f.given(ldpcgen.DesignOptions, locals())),
-        ldpcgen.Hardware(**f.given(ldpcgen.Hardware, locals())),
-        target_fer=1e-3 if tune and target_fer is None else target_fer,
+        **f.design_request(locals()),
+        directory=output,
+        hardware=hardware,
         simulator=simulator,
         progress=timed(),
     )
+    warn(built.warnings)
     total, cosimulation, origin = built.cost.total, built.cosimulation, built.decoder.origin
     show(
         as_json,
@@ -66,9 +79,12 @@ def build(
             "cosim": {"checked": cosimulation.checked} | asdict(cosimulation),
             "synth": asdict(built.cost),
             "points": list(map(summary, built.results.points)),
+            "min_sum_points": list(map(summary, built.yardstick.points)),
+            "warnings": built.warnings,
         },
-        *design_lines(built.decoder),
+        *design_lines(built.design),
         rates_table(built.results),
+        *filter(None, [built.gap]),
         f"{total.gates:,} gates, {total.flops:,} flip-flops, depth {total.depth}",
         *cosim_lines(cosimulation),
         f"report: {built.report}",

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from support import ROOT, SHARED
 
+import ldpcgen
 from ldpcgen.reproduction import paper
 
 DESIGN = ROOT / "tests/stored/design-v1-flooding.json"
