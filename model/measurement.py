@@ -48,7 +48,7 @@ def measured_channel(llrs: ArrayLike, sent: ArrayLike) -> Channel:
     size, doubt = np.abs(signed), (1 - np.sign(signed)) / 2  # A zero is half an error.
     sizes, bins = _binned(size, signed < 0)
     counts, errors = np.bincount(bins), np.bincount(bins, doubt)
-    rates = _error_rates(counts, errors)
+    rates = _error_rates(counts, errors.astype(np.float64))
     masses = counts / len(signed)
     capacity = 1 - float(equivocation(masses * np.array([1 - rates, rates])))
     measurement = Measurement(

@@ -47,7 +47,8 @@ def paper_example() -> Example:
         stage = rounded_stage(evolution, llrs, threshold / (1 << _SHIFT), _SHIFT, _LARGEST)
         sums = evolution.stage_sums(stage, messages)
         answers = evolution.answers(sums.tails, stage.thresholds)
-        kept[threshold] = evolution.information(sums, stage.thresholds, answers)
+        sent = evolution.ensemble.checks.receive(cut(sums.tails, stage.thresholds))
+        kept[threshold] = evolution.information(sent, answers, sums.belief)
     return Example(
         channel_llrs=list(quantizer.level_llrs),
         check_llrs=llrs[0].tolist(),
