@@ -8,9 +8,9 @@ Where two circulants of a layer meet in one word, one updates it as usual. The o
 at it, to take part in the checks, and adds its change afterwards, in a *patch* of its own.
 """
 
+from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import count
 
 from ldpcgen.hdl.layered.fit import Circulant
 
@@ -64,7 +64,7 @@ def schedule_of(rows: Sequence[Sequence[Circulant]], stride: int, *, reorder: bo
     clock, schedule = 0, []
     for row, needed in zip([*rows] * 3, writes * 3, strict=True):  # It settles within two passes.
         reads = sorted(row, key=lambda block: max(ready.get(_word(block, 0, stride), 0), clock))
-        steps = _steps(reads, needed if reorder else reads, stride)
+        steps = _steps(reads, needed if reorder else None, stride)
         for step in steps:
             clock = max(clock + 1, ready.get(_word(step.circulant, 0, stride), 0))
         for part in range(stride):
@@ -120,14 +120,22 @@ def _by_next_use(rows: Sequence[Sequence[Circulant]], index: int, stride: int) -
     return sorted(rows[index], key=next_use)
 
 
-def _steps(reads: Sequence[Circulant], writes: Sequence[Circulant], stride: int) -> Row:
-    """Of the circulants that share a word, the last to be read updates it."""
-    updates = set({_word(block, 0, stride): block for block in reads}.values())
-    slots = dict(zip((block for block in writes if block in updates), count()))
+def _steps(reads: Sequence[Circulant], writes: Sequence[Circulant] | None, stride: int) -> Row:
+    """Of the circulants that share a word, the last to be read updates it, before other words."""
+    sharing = Counter(_word(block, 0, stride) for block in reads)
+
+    def shared_first(blocks: Sequence[Circulant]) -> list[Circulant]:
+        return sorted(blocks, key=lambda block: -sharing[_word(block, 0, stride)])
+
+    if writes is None:
+        reads = writes = shared_first(reads)
+    updates = {_word(block, 0, stride): block for block in reads}
+    order = [block for block in shared_first(writes) if block in updates.values()]
     steps = [
-        Step(block, position, slots.get(block, 0), peek=block not in updates)
+        Step(block, position, order.index(block)) if block in order else Step(block, position, peek=True)
         for position, block in enumerate(reads)
     ]
-    steps[-1].release = len(updates)
+    steps[-1].release = len(order)
     peeks = [step for step in steps if step.peek]
+    peeks.sort(key=lambda step: order.index(updates[_word(step.circulant, 0, stride)]))
     return (*steps, *(Step(s.circulant, s.position, release=1, patch=True) for s in peeks))
