@@ -15,18 +15,20 @@ typedef struct {
 } Tables;
 
 /* Rows with the same tables. Those that share columns within a layer are `colliding`: they gather
- * their changes, which reach the sums of `settled` columns after the layer's last such rows. */
+ * their changes, which reach `settled` sums after the layer's last such rows. No section up to this
+ * one reads any but the first `slots` sums. */
 typedef struct {
-    int32_t rows, degree, colliding, settled, variant;
+    int32_t rows, degree, colliding, settled, slots, variant;
 } Section;
 
 typedef struct {
     int64_t frames, n, iterations, kinds, sections, edges, widest;
+    int64_t marked;               /* whether any frame is another than the all-zero word */
     int64_t limit, shift, offset; /* the largest size that is not saturated; min-sum's rule */
     const Section *section;
     const uint32_t *columns; /* for each edge, in bytes from the first sum */
-    const int32_t *kind, *settled;
-    const int8_t *transmitted, *counted;
+    const int32_t *kind, *settled, *slots;
+    const int8_t *transmitted, *counted; /* by slot */
     const Vector *channel_tables; /* for each stage */
     const Tables *tables;         /* for each iteration and kind */
     Vector *work; /* n each of sums, other sums, queue and batch; then what edges keep */
@@ -53,9 +55,10 @@ typedef struct {
 } Read;
 
 #define AT(base, bytes) ((__typeof__(base))((char *)(base) + (bytes)))
+#define FOUR _Pragma("GCC unroll 4")
 #define WIDENED(bytes) __builtin_convertvector(bytes, Vector)
 
-static void channel_values(const Job *job, const Batch *batch, int stage, Vector *restrict sums) {
+static __attribute__((noinline)) void channel_values(const Job *job, const Batch *batch, int stage, Vector *restrict sums) {
     const Vector *table = job->channel_tables + stage * PIECES(CHANNEL_LEVELS);
     const Bytes *received = batch->received;
     const int8_t *transmitted = job->transmitted;
@@ -118,6 +121,7 @@ INLINE void update_rows(const Job *job, const Place *at, int rows, int degree, i
         Vector before = top, after = top, parity = ALL(0);
         UNROLLED for (int i = 0; i < degree; i++) {
             const Vector sum = *AT(sums, columns[i]);
+            if (PREFETCH && i * sizeof(Kept) % 64 == 0) __builtin_prefetch(new + i + 64);
             const Vector live = SATURATES && !KNOWN(i >= risky) ? sum + bias > floor : ALL(-1);
             const Vector rest = sum - (old[i].value & live);
             const Vector level = level_of(rest ^ negative_of(rest), tables[i].levels);
@@ -153,8 +157,8 @@ INLINE void update_rows(const Job *job, const Place *at, int rows, int degree, i
 /* The parities of rows, ORed into `failed`, until all these lanes have failed. */
 INLINE Vector check_rows(const uint32_t *columns, int rows, int degree, const Vector *sums,
                          Vector lanes, Vector failed) {
-    for (; rows--; columns += degree) {
-        if (rows % 16 == 15 && !any(lanes & (failed >= 0))) break;
+    for (int row = 0; row < rows; row++, columns += degree) {
+        if (row % 8 == 0 && !any(lanes & (failed >= 0))) break;
         Vector parity = ALL(0);
         UNROLLED for (int i = 0; i < degree; i++) parity ^= *AT(sums, columns[i]);
         failed |= parity;
@@ -174,7 +178,7 @@ VARIANTS
 #endif
 
 /* One iteration. Flooding adds the answers to `other`; colliding rows gather their changes there. */
-static void iterate(const Job *job, int stage, Vector *sums, Vector *other) {
+static __attribute__((noinline)) void iterate(const Job *job, int stage, Vector *sums, Vector *other) {
     Kept *const zeros = (Kept *)(job->work + 4 * job->n);
     Place at = {job->columns, job->kind, job->tables + (stage - 1) * job->kinds, sums, other};
     at.new = zeros + job->widest;
@@ -201,31 +205,32 @@ static void iterate(const Job *job, int stage, Vector *sums, Vector *other) {
     }
 }
 
-/* Which of these lanes decide another word than was sent. */
-static Vector mistaken(const Job *job, const Batch *batch, const Vector *sums, Vector lanes) {
-    Vector wrong = ALL(0);
-    for (int64_t column = 0; column < job->n && any(lanes & (wrong >= 0));)
-#pragma GCC unroll 4
-        for (const int64_t end = column + 256 < job->n ? column + 256 : job->n; column < end; column++)
-            wrong |= sums[column] ^ WIDENED(batch->received[column]);
-    return lanes & (wrong < 0);
-}
-
-/* Which of these lanes fail a check. */
-static Vector failing(const Job *job, const Vector *sums, Vector lanes) {
+/* Which of these lanes fail a check; and in `wrong`, which decide another word than was sent.
+ * That word satisfies every check, so rows need checking only where a lane has differed from it. */
+static __attribute__((noinline)) Vector failing(const Job *job, const Batch *batch,
+                                                const Vector *sums, Vector lanes, Vector *wrong) {
     const uint32_t *columns = job->columns;
-    Vector failed = ALL(0);
+    const Bytes *received = batch->received;
+    Vector failed = ALL(0), differs = ALL(0);
+    int slot = 0;
     for (const Section *s = job->section; s < job->section + job->sections; s++) {
-        if (!any(lanes & (failed >= 0))) break;
+        while (slot < s->slots && any(lanes & (differs >= 0))) {
+            const int end = slot + 256 < s->slots ? slot + 256 : s->slots;
+            if (job->marked) FOUR for (; slot < end; slot++) differs |= sums[slot] ^ WIDENED(received[slot]);
+            else FOUR for (; slot < end; slot++) differs |= sums[slot];
+        }
+        const Vector suspects = lanes & (differs < 0);
 #ifdef VARIANTS
 #define VARIANT(number, degree, ...) \
-    case number: failed = check_rows(columns, s->rows, degree, sums, lanes, failed); break;
+    case number: failed = check_rows(columns, s->rows, degree, sums, suspects, failed); break;
         switch (s->variant) { VARIANTS }
 #else
-        failed = check_rows(columns, s->rows, s->degree, sums, lanes, failed);
+        failed = check_rows(columns, s->rows, s->degree, sums, suspects, failed);
 #endif
+        if (!any(lanes & (failed >= 0))) break;
         columns += s->rows * s->degree;
     }
+    *wrong = lanes & (differs < 0);
     return lanes & (failed < 0);
 }
 
@@ -255,8 +260,8 @@ static Vector run(const Job *job, const Batch *batch, int impatient) {
             Vector *const swap = sums;
             sums = other, other = swap;
         }
-        /* The word that was sent satisfies every check, and is quicker to compare with. */
-        const Vector wrong = mistaken(job, batch, sums, active), bad = failing(job, sums, wrong);
+        Vector wrong;
+        const Vector bad = failing(job, batch, sums, active, &wrong);
         const Vector ending = stage == job->iterations ? active : active & ~bad;
         count_errors(job, batch, sums, ending & wrong, job->bit_errors);
         if (job->history)
@@ -266,8 +271,9 @@ static Vector run(const Job *job, const Batch *batch, int impatient) {
             const int64_t frame = batch->frame[lane];
             job->used[frame] = stage, job->success[frame] = !bad[lane], left--;
             if (!job->bits) continue;
+            const int32_t *slots = job->slots;
             uint8_t *restrict bits = job->bits + frame * n;
-            for (int64_t column = 0; column < n; column++) bits[column] = sums[column][lane] < 0;
+            for (int64_t column = 0; column < n; column++) bits[column] = sums[slots[column]][lane] < 0;
         }
         active &= ~ending;
         /* Starting again costs a lane its iterations so far and about three more. Staying costs
@@ -316,8 +322,8 @@ void decode(const Job *job, const uint8_t *received) {
         Batch batch = {(Bytes *)(job->work + 3 * n)};
         for (int64_t column = 0; column < n; column++) {
             const int64_t at = column * frames + first;
-            if (at + FRAMES <= n * frames) memcpy(batch.received + column, received + at, FRAMES);
-            else memcpy(batch.received + column, received + at, frames - first);
+            if (at + FRAMES <= n * frames) memcpy(batch.received + job->slots[column], received + at, FRAMES);
+            else memcpy(batch.received + job->slots[column], received + at, frames - first);
         }
         for (int lane = 0; lane < FRAMES; lane++)
             batch.frame[lane] = first + lane < frames ? first + lane : -1;
@@ -327,9 +333,11 @@ void decode(const Job *job, const uint8_t *received) {
 }
 
 /* From the bit planes of 256 frames to their batches. Place 32 b + j gets frame 8 j + b. */
-static void unslice(int64_t n, const Plane *planes, const Plane *sent, Bytes *received) {
+static void unslice(const Job *job, const Plane *planes, const Plane *sent, Bytes *received) {
+    const int64_t n = job->n;
     enum { PART = FRAMES < 32 ? FRAMES : 32 };
     for (int64_t column = 0; column < n; column++, planes += CHANNEL_BITS * PLANES) {
+        const int64_t slot = job->slots[column];
         Plane rows[8] = {0};
 #pragma GCC unroll 8
         for (int bit = 0; bit < CHANNEL_BITS; bit++) rows[bit] = planes[bit * PLANES];
@@ -345,7 +353,7 @@ static void unslice(int64_t n, const Plane *planes, const Plane *sent, Bytes *re
             }
 #pragma GCC unroll 64
         for (int place = 0; place < 256; place += PART)
-            memcpy((char *)(received + place / FRAMES * n + column) + place % FRAMES,
+            memcpy((char *)(received + place / FRAMES * n + slot) + place % FRAMES,
                    (char *)(rows + place / 32) + place % 32, PART);
     }
 }
@@ -359,7 +367,7 @@ void simulate(const Job *job, Sample *sample, const V *states, const V *sent, V 
     for (int first = 0; first < frames; first += 256) {
         const int draw = first / LANES, plane = first / 256 % PLANES;
         if (!plane) sample(states + 4 * draw, n, planes);
-        unslice(n, (Plane *)planes + plane, sent ? (Plane *)(sent + draw * n) + plane : 0, received);
+        unslice(job, (Plane *)planes + plane, sent ? (Plane *)(sent + draw * n) + plane : 0, received);
         for (int place = 0; place < 256; place += FRAMES) {
             Batch batch = {received + place / FRAMES * n};
             for (int lane = 0; lane < FRAMES; lane++) {

@@ -21,6 +21,7 @@ SENT = 0x80
 """Marks a channel message whose code bit was 1."""
 
 _UNROLLING_EDGES = 1 << 31
+_CACHE_BYTES = 1 << 20
 _MOST_UNROLLED_EDGES = 200
 _Array = NDArray[Any] | None
 
@@ -46,7 +47,10 @@ class ElementwiseDecoder:
     def __init__(self, decoder: Decoder, *, unroll: bool | None = None) -> None:
         self._decoder, self._plan = decoder, Plan.of(decoder)
         self._compiler = require_compiler()
-        self._columns = (self._plan.columns * self._compiler.vector_bytes).astype(np.uint32)
+        offsets = self._plan.edge_slots * self._compiler.vector_bytes
+        self._offsets = offsets.astype(np.uint32)
+        self._columns = np.argsort(self._plan.slots)
+        self._transmitted = decoder.code.transmitted[self._columns]
         self._variants = cache(partial(_variants, self._plan))
         self._own: dict[bool, _Loaded] = {}
         self._unroll, self._frames = unroll, 0
@@ -74,6 +78,7 @@ class ElementwiseDecoder:
             LAYERED=bool(decoder.layers),
             COLLIDES=bool(len(plan.settled)),
             SATURATES=scaled.limit is not None,
+            PREFETCH=(decoder.code.n + decoder.code.edges) * compiler.vector_bytes > _CACHE_BYTES,
             MEMORY=decoder.memory,
             MIN_SUM=rule is not None,
         )
@@ -93,6 +98,7 @@ class ElementwiseDecoder:
         loaded: _Loaded,
         frames: int,
         *arguments: object,
+        marked: bool = True,
         iterations: int | None = None,
         counted: _Array = None,
         bits: _Array = None,
@@ -100,18 +106,18 @@ class ElementwiseDecoder:
     ) -> tuple[Outcomes, Flags]:
         """Fill the C structure, whose fields are all 64 bits wide, and run a function on it."""
         code, plan = self._decoder.code, self._plan
-        edges, widest = len(plan.columns), int(plan.sections[:, 1].max(initial=0))
+        edges, widest = len(plan.edge_slots), int(plan.sections[:, 1].max(initial=0))
         size = 4 * code.n + (1 + self._decoder.memory) * (widest + edges) + 5 * widest
         size += widest * loaded.tables.shape[2]
         self._frames += frames
         outcomes, success = Outcomes.blank(frames), np.zeros(frames, np.bool_)
         arrays = (
-            *(loaded.sections, self._columns, plan.kinds, plan.settled, code.transmitted, counted),
+            *(loaded.sections, self._offsets, plan.kinds, plan.settled, plan.slots), *(self._transmitted, None if counted is None else counted[self._columns]),
             *(loaded.channel, loaded.tables, scratch(size * self._compiler.vector_bytes)),
             *(outcomes.iterations, success, outcomes.bit_errors, history, bits),
         )
         limit = len(loaded.tables) if iterations is None else min(iterations, len(loaded.tables))
-        sizes = frames, code.n, limit, len(plan.classes), len(plan.sections), edges, widest
+        sizes = frames, code.n, limit, len(plan.classes), len(plan.sections), edges, widest, marked
         job = np.array([*sizes, *loaded.rule, *(address(a).value or 0 for a in arrays)], np.int64)
         getattr(loaded.library, name)(address(job), *arguments)
         return outcomes, success
@@ -129,7 +135,7 @@ class ElementwiseDecoder:
             self._load_own(),
             len(channel),
             address(received),
-            iterations=iterations,
+            marked=False, iterations=iterations,
             bits=bits,
         )
         return Decoded(bits, outcomes.iterations.astype(np.int64), success)
@@ -161,12 +167,12 @@ class ElementwiseDecoder:
             scratch(n * LANES),
         )
         arguments = library(sampler).sample, *map(address, arrays)
-        return self._call("simulate", self._load_own(), frames, *arguments, counted=counted)[0]
+        return self._call("simulate", self._load_own(), frames, *arguments, marked=sent is not None, counted=counted)[0]
 
 
 def _variants(plan: Plan, safe_degree: int) -> tuple[str, NDArray[np.int32]]:
     """The macro that lists the shapes of row, if they are few; and the sections with theirs."""
-    _, degrees, colliding, _ = plan.sections.T
+    degrees, colliding = plan.sections.T[1:3]
     risky = np.add.reduceat(
         plan.column_degrees > safe_degree, np.cumsum(degrees) - degrees, dtype=int
     )

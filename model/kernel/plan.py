@@ -19,17 +19,19 @@ class Plan:
 
     Attributes:
         sections: In the order of their updates: the rows, their degree, whether they share columns
-            within a layer, and how many of ``settled`` follow them.
-        columns: For each edge in that order, its column.
+            within a layer, how many of ``settled`` follow them, and the slots in use up to there.
+        slots: For each column, where its sum lies. Sums that are read together lie together.
+        edge_slots: For each edge in that order, the slot of its column.
         kinds: For each edge of each section's first row, its row of ``classes``.
         column_degrees: For the same edges, the degree of their column.
         classes: The pairs of a column's class and an edge's class that occur.
-        settled: For each layer, the columns of the rows that share any.
+        settled: For each layer, the slots of the rows that share a column.
         loads: For each sort of column, how many edges of each class it has.
     """
 
     sections: Ints
-    columns: Ints
+    slots: NDArray[np.int32]
+    edge_slots: Ints
     kinds: NDArray[np.int32]
     column_degrees: Ints
     classes: Ints
@@ -64,20 +66,30 @@ class Plan:
         last = _changes(layer[first][::-1])[::-1]
         settling = last * np.bincount(settled // code.n, minlength=len(layers) + 1)[layer[first]]
         sizes = np.diff(starts, append=len(rows)) // degrees
+        slots = _slots(code.n, np.split(columns, starts[1:]), degrees)
+        used = np.maximum.accumulate(np.maximum.reduceat(slots[columns], starts)) + 1
         shown = np.isin(rows, first)
         loads = [
             np.bincount(sort, minlength=count)
             for sort in _patterns(code.edge_columns[edges], classes)[1]
         ]
         return cls(
-            np.column_stack([sizes, degrees, colliding[first], settling]),
-            columns,
+            np.column_stack([sizes, degrees, colliding[first], settling, used]),
+            slots,
+            slots[columns].astype(np.int64),
             kinds[shown].astype(np.int32),
             code.variable_degrees[columns[shown]],
             np.column_stack(divmod(pairs, count)),
-            (settled % code.n).astype(np.int32),
+            slots[settled % code.n],
             np.array(loads),
         )
+
+
+def _slots(n: int, sections: list[Ints], degrees: Ints) -> NDArray[np.int32]:
+    """Number the columns as they first appear, going down each place of a section's rows."""
+    places = [part.reshape(-1, degree).T.ravel() for part, degree in zip(sections, degrees, strict=True)]
+    _, first = np.unique(np.concatenate([*places, np.arange(n)]), return_index=True)
+    return np.argsort(np.argsort(first)).astype(np.int32)
 
 
 def _changes(*keys: NDArray[np.generic]) -> Flags:

@@ -18,6 +18,7 @@ from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import require_choice, require_integer
 from ldpcgen.model.kernel import baselines
 from ldpcgen.model.kernel.compiler import find_compiler
+from ldpcgen.model.kernel.encoding import CompiledEncoder
 from ldpcgen.model.kernel.lanes import LANES, WORDS, Words, unslice
 from ldpcgen.model.kernel.outcomes import Outcomes
 from ldpcgen.model.kernel.sampler import Sampler, seed_states
@@ -115,6 +116,10 @@ class Trial:
         return self.subject if isinstance(self.subject, Decoder) else self.subject.decoder
 
     @cached_property
+    def _encoder(self) -> CompiledEncoder:
+        return CompiledEncoder(encoder_for(self.subject.code))
+
+    @cached_property
     def _sampler(self) -> Sampler:
         return Sampler.of(self._decoder.quantizer.probabilities(self._sigma))
 
@@ -165,6 +170,8 @@ class Trial:
         source, parts = np.random.PCG64(self._seed(block, 1)), []
         for step in np.diff(chosen, prepend=-1).tolist():
             parts.append(source.advance((step - 1) * WORDS * code.k).random_raw((WORDS, code.k)))
+        if self._compiles:
+            return self._encoder.encode(np.array(parts).swapaxes(1, 2))
         encoded = encoder_for(code).encode_packed(np.concatenate(parts).T)
         return encoded.reshape(code.n, len(chosen), WORDS).swapaxes(0, 1)
 
