@@ -12,7 +12,7 @@ from ldpcgen.model.kernel.sampler import Sampler, library
 
 
 class BitslicedDecoder:
-    """A flooding decoder without memory, compiled for its tables. Threads may share it.
+    """A flooding decoder, compiled for its tables. Threads may share it.
 
     With ``constant``, the tables are part of the logic.
     """
@@ -23,7 +23,7 @@ class BitslicedDecoder:
         self._graph = [
             a.astype(np.int32) for a in (decoder.code.row_starts, decoder.code.edge_columns)
         ]
-        widths = defines(MESSAGE_BITS=decoder.message_bits, CHANNEL_BITS=decoder.channel_bits)
+        widths = defines(CHANNEL_BITS=decoder.channel_bits)
         source = widths + source_file("bitsliced.c") + self._program.source
         self._library = self._compiler.library(source)
 

@@ -112,7 +112,8 @@ class ElementwiseDecoder:
         self._frames += frames
         outcomes, success = Outcomes.blank(frames), np.zeros(frames, np.bool_)
         arrays = (
-            *(loaded.sections, self._offsets, plan.kinds, plan.settled, plan.slots), *(self._transmitted, None if counted is None else counted[self._columns]),
+            *(loaded.sections, self._offsets, plan.kinds, plan.settled, plan.slots),
+            *(self._transmitted, None if counted is None else counted[self._columns]),
             *(loaded.channel, loaded.tables, scratch(size * self._compiler.vector_bytes)),
             *(outcomes.iterations, success, outcomes.bit_errors, history, bits),
         )
@@ -135,7 +136,8 @@ class ElementwiseDecoder:
             self._load_own(),
             len(channel),
             address(received),
-            marked=False, iterations=iterations,
+            marked=False,
+            iterations=iterations,
             bits=bits,
         )
         return Decoded(bits, outcomes.iterations.astype(np.int64), success)
@@ -167,7 +169,14 @@ class ElementwiseDecoder:
             scratch(n * LANES),
         )
         arguments = library(sampler).sample, *map(address, arrays)
-        return self._call("simulate", self._load_own(), frames, *arguments, marked=sent is not None, counted=counted)[0]
+        return self._call(
+            "simulate",
+            self._load_own(),
+            frames,
+            *arguments,
+            marked=sent is not None,
+            counted=counted,
+        )[0]
 
 
 def _variants(plan: Plan, safe_degree: int) -> tuple[str, NDArray[np.int32]]:

@@ -1,7 +1,8 @@
 """Generates the flooding schedule: one pass over the columns does a whole iteration.
 
 A column reads its checks' states from the last pass, works out their answers, and adds its own new
-messages to their states for the next pass. So only variable-to-check messages are stored.
+messages to their states for the next pass. So only variable-to-check messages are stored,
+and with memory the top two bits of the last answers.
 """
 
 from dataclasses import dataclass
@@ -11,22 +12,22 @@ from numpy.typing import ArrayLike, NDArray
 
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.gates.check_node import absorb, answer, state_bits
-from ldpcgen.model.gates.circuit import Circuit
+from ldpcgen.model.gates.circuit import FALSE, Circuit
 from ldpcgen.model.gates.variable_node import (
     ColumnGroup,
-    NodeTables,
     VariableSpec,
     column_groups,
     group_spec,
     structures,
 )
+from ldpcgen.model.kernel.compiler import defines
 from ldpcgen.model.kernel.printer import control_masks, print_circuit
 
 _FUNCTION = """
 static void columns_{index}(int32_t count, const int32_t *restrict plan,
         const int32_t *restrict controls, const V *restrict channels, V *restrict own,
         const V *restrict old, V *restrict new, V *restrict decisions) {{
-    for (; count--; plan += 1 + {degree}, own += {degree} * MESSAGE_BITS) {{
+    for (; count--; plan += 1 + {degree}, own += {degree} * EDGE_BITS) {{
         const V *channel = channels + plan[0] * CHANNEL_BITS;
 {body}
     }}
@@ -52,7 +53,7 @@ static void update(const Job *job, int stage, const V *channel) {{
         functions[step[0]](count, plan, job->controls + step[1], channel, own, old, new,
                            job->decisions);
         plan += count * (1 + degree);
-        own += count * degree * MESSAGE_BITS;
+        own += count * degree * EDGE_BITS;
     }}
 }}
 """
@@ -83,7 +84,7 @@ def _functions(
     kinds: dict[tuple[object, ...], list[tuple[int, int]]] = {}
     for number, stage in enumerate(decoder.stages):
         for index, group in enumerate(groups):
-            tables = NodeTables.of(stage, group.classes) if constant else len(group.classes)
+            tables = group.tables(stage) if constant else len(group.classes)
             kind = (number == decoder.iterations, number == 0, group.punctured, tables)
             kinds.setdefault(kind, []).append((number, index))
     return kinds
@@ -105,15 +106,15 @@ def flooding_program(decoder: Decoder, *, constant: bool, ternary: bool) -> Prog
     state, kinds = state_bits(decoder.message_bits), _functions(decoder, groups, constant)
     steps = np.zeros((len(stages), len(groups), 4), np.int32)
     sources, controls, offset = [], [], 0
-    for function, ((last, *_), uses) in enumerate(kinds.items()):
+    for function, ((last, first, *_), uses) in enumerate(kinds.items()):
         served = [(groups[index], stages[number]) for number, index in uses]
         spec = group_spec(decoder, served, decides_only=bool(last))
-        circuit = _column(spec)
+        circuit = _column(spec, first=bool(first))
         masks = control_masks(circuit)
         cases = {tables: case for case, tables in enumerate(spec.cases)}
         for number, index in uses:
             group = groups[index]
-            start = offset + masks.shape[1] * cases[NodeTables.of(stages[number], group.classes)]
+            start = offset + masks.shape[1] * cases[group.tables(stages[number])]
             steps[number, index] = function, start, len(group.columns), spec.degree
         body = print_circuit(circuit, _place, ternary=ternary)
         sources.append(_FUNCTION.format(index=function, degree=spec.degree, body=body))
@@ -123,11 +124,15 @@ def flooding_program(decoder: Decoder, *, constant: bool, ternary: bool) -> Prog
     rows = decoder.code.edge_rows
     plans = [np.column_stack([g.columns, rows[np.array(g.edges)] * state]) for g in groups]
     functions = ", ".join(f"columns_{index}" for index in range(len(kinds)))
+    edge_bits = decoder.message_bits + 2 * decoder.memory
+    update = _UPDATE.format(functions=functions, state=state, groups=len(groups))
     return Program(
-        "".join(sources) + _UPDATE.format(functions=functions, state=state, groups=len(groups)),
+        "".join(
+            [defines(MESSAGE_BITS=decoder.message_bits, EDGE_BITS=edge_bits), *sources, update]
+        ),
         _joined(steps, *plans),
         _joined(*controls),
-        2 * decoder.code.m * state + decoder.code.edges * decoder.message_bits,
+        2 * decoder.code.m * state + decoder.code.edges * edge_bits,
     )
 
 
@@ -135,7 +140,7 @@ def _joined(*parts: ArrayLike) -> NDArray[np.int32]:
     return np.concatenate([np.asarray(part, np.int32).ravel() for part in parts])
 
 
-def _column(spec: VariableSpec) -> Circuit:
+def _column(spec: VariableSpec, *, first: bool) -> Circuit:
     circuits, state = [], state_bits(spec.message_bits)
     for structure in structures(spec):
         c = Circuit(len(spec.cases))
@@ -143,9 +148,13 @@ def _column(spec: VariableSpec) -> Circuit:
             answer(c, c.input(f"old {edge}", state), c.input(f"own {edge}", spec.message_bits))
             for edge in range(spec.degree)
         ]
-        outgoing, decision = structure.build(
-            c, spec, c.input("channel 0", spec.channel_bits), messages
-        )
+        confirmed = []
+        for edge, message in enumerate(messages if spec.memory else ()):
+            strong, sign = c.input(f"last {edge}", 2)
+            confirmed.append(c.and_(strong, c.xor(sign, message[-1]) ^ 1))
+            c.outputs[f"last {edge}"] = [FALSE, FALSE] if first else message[-2:]
+        channel = c.input("channel 0", spec.channel_bits)
+        outgoing, decision = structure.build(c, spec, channel, messages, confirmed)
         c.outputs["decision 0"] = [decision]
         for edge, message in enumerate(outgoing):
             c.outputs[f"own {edge}"] = message
@@ -159,5 +168,6 @@ def _place(port: str, bit: int) -> str:
     return {
         "channel": f"channel[{bit}]",
         "decision": "decisions[plan[0]]",
-        "own": f"own[{edge} * MESSAGE_BITS + {bit}]",
+        "own": f"own[{edge} * EDGE_BITS + {bit}]",
+        "last": f"own[{edge} * EDGE_BITS + MESSAGE_BITS + {bit}]",
     }.get(name, f"({name} + plan[1 + {edge}])[{bit}]")

@@ -87,7 +87,9 @@ class Plan:
 
 def _slots(n: int, sections: list[Ints], degrees: Ints) -> NDArray[np.int32]:
     """Number the columns as they first appear, going down each place of a section's rows."""
-    places = [part.reshape(-1, degree).T.ravel() for part, degree in zip(sections, degrees, strict=True)]
+    places = [
+        part.reshape(-1, degree).T.ravel() for part, degree in zip(sections, degrees, strict=True)
+    ]
     _, first = np.unique(np.concatenate([*places, np.arange(n)]), return_index=True)
     return np.argsort(np.argsort(first)).astype(np.int32)
 

@@ -43,8 +43,6 @@ def _upgrades(decoder: Decoder) -> list[tuple[int, bool]]:
     """After how many edges of frames to slice by bits, and whether with the tables compiled in."""
     if decoder.layers or decoder.min_sum or decoder.message_bits > 4:
         return []
-    if decoder.memory or decoder.column_classes or decoder.code.shortened:
-        return []
     general, constant = logic_sizes(decoder)
     if constant <= min(4 * general, _FEW_GATES):
         return [(constant * _EDGES_PER_GATE, True)]
