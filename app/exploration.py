@@ -1,27 +1,35 @@
-"""Sweeps the widths, and finds the best trade-offs between gates and Eb/N0."""
+"""Sweeps the choices behind a decoder, and finds the best trade-offs between cost and Eb/N0."""
 
 import json
+import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import product
+from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
-from ldpcgen.coding import Progress, design_decoder, quiet
-from ldpcgen.design.designer import DesignOptions
+from ldpcgen.coding import Progress, quiet
+from ldpcgen.design.designer import Designer
+from ldpcgen.design.options import DesignOptions
+from ldpcgen.design.training import train
 from ldpcgen.hdl.graph import Graph
+from ldpcgen.hdl.layered.storage import Ram
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.hdl.rtl import Rtl
+from ldpcgen.model.codes.structure import layered_obstacle, require_parallelism
 from ldpcgen.model.decoder import Decoder
-from ldpcgen.model.errors import LdpcgenError, require_integer, require_number
-from ldpcgen.model.files.access import PathLike, make_directory, write_atomic
+from ldpcgen.model.errors import LdpcgenError, require_choice, require_number
+from ldpcgen.model.files.access import PathLike, require_writable, write_atomic
 from ldpcgen.model.files.design_file import save_design
 from ldpcgen.model.files.load import CodeSource, load_code
 from ldpcgen.model.simulation.run import Run
 from ldpcgen.model.simulation.trial import Experiment
 from ldpcgen.model.simulation.workers import open_workers
-from ldpcgen.plots import new_figure, save_figure
+from ldpcgen.plots import Mark, save_figure, trade_off_figure
+from ldpcgen.synth.fpga import count_resources
 from ldpcgen.synth.gates import count_gates
 
 
@@ -33,19 +41,40 @@ class Candidate:
         bits: Width of its messages.
         channel_bits: Width of its channel messages.
         translation_bits: Width of its tables.
-        gates: In all check and variable nodes of its parallel core.
+        gates: For flooding, those in all check and variable nodes of its parallel core.
         ebn0: Where it reaches the target, in dB, if it does.
-        best: Whether no other is at least as good in both and better in one.
+        best: Whether no other of its parallelism is as good in every figure and better in one.
         file: The name of its design file, which only the best ones get.
+        tables: ``compact``, ``paper`` or ``min-sum``.
+        memory: Whether it is memory-assisted.
+        parallelism: The rows that its layered core updates at once. The rest describe that core.
+        cycles: Clocks for a frame that takes every iteration.
+        luts: On a Xilinx 7, those that serve as memory included.
+        rams: Block RAMs of 18 kbit there.
+        ram_bits: What its memories hold, wherever they are put.
     """
 
     bits: int
     channel_bits: int
     translation_bits: int
-    gates: int
+    gates: int | None = None
     ebn0: float | None
     best: bool = False
     file: str | None = None
+    tables: str = "compact"
+    memory: bool = False
+    parallelism: int | None = None
+    cycles: int | None = None
+    luts: int | None = None
+    rams: int | None = None
+    ram_bits: int | None = None
+
+    @property
+    def name(self) -> str:
+        """Its widths, and what else sets it apart from others of its parallelism."""
+        if self.tables == "min-sum":
+            return f"min-sum {self.bits}"
+        return f"{self.bits}/{self.channel_bits}/{self.translation_bits}" + " memory" * self.memory
 
 
 def node_gates(decoder: Decoder) -> int:
@@ -59,11 +88,36 @@ def node_gates(decoder: Decoder) -> int:
     return sum(counts.optimized[name].gates * number for name, number in copies.items())
 
 
+def layered_cost(decoder: Decoder, parallelism: int | None = None) -> dict[str, int]:
+    """The figures of a ``Candidate`` that describe its layered core."""
+    rtl = Rtl.of(decoder, Hardware(parallelism=parallelism))
+    assert rtl.core is not None
+    assert rtl.hardware.parallelism is not None
+    resources = count_resources(rtl, "xc7")[rtl.core.name]
+    rams = [module.block for module in rtl.modules if isinstance(module.block, Ram)]
+    return {
+        "parallelism": rtl.hardware.parallelism,
+        "cycles": rtl.core.timing.cycles_per_frame(decoder.iterations),
+        "luts": resources.luts,
+        "rams": resources.rams,
+        "ram_bits": sum(ram.depth * ram.width * rtl.instances[ram.name] for ram in rams),
+    }
+
+
 def mark_best(candidates: Sequence[Candidate]) -> list[Candidate]:
-    """The same candidates, with ``best`` set on the Pareto front."""
-    points = {(c.gates, c.ebn0) for c in candidates if c.ebn0 is not None}
-    front = {p for p in points if not any(q != p and q[0] <= p[0] and q[1] <= p[1] for q in points)}
-    return [replace(c, best=(c.gates, c.ebn0) in front) for c in candidates]
+    """The same candidates, with ``best`` set on the Pareto front of each parallelism."""
+
+    def figures(c: Candidate) -> tuple[float, ...]:
+        return tuple(f for f in (c.gates, c.luts, c.ram_bits, c.ebn0) if f is not None)
+
+    def beats(a: Candidate, b: Candidate) -> bool:
+        rival = a.ebn0 is not None and a.parallelism == b.parallelism and figures(a) != figures(b)
+        return rival and all(x <= y for x, y in zip(figures(a), figures(b), strict=True))
+
+    return [
+        replace(c, best=c.ebn0 is not None and not any(beats(other, c) for other in candidates))
+        for c in candidates
+    ]
 
 
 def explore(
@@ -71,81 +125,161 @@ def explore(
     directory: PathLike,
     *,
     bits: Sequence[int] = (2, 3, 4),
-    channel_bits: Sequence[int] = (3, 4),
-    translation_bits: Sequence[int] = (4, 5, 6),
+    channel_bits: Sequence[int] | None = None,
+    translation_bits: Sequence[int] | None = None,
     iterations: int = 10,
     tables: str = "compact",
     target_fer: float = 1e-3,
     progress: Progress = quiet,
+    schedule: str = "flooding",
+    min_sum: Sequence[int] | None = None,
+    memory: bool = False,
+    parallelism: Sequence[int] | None = None,
+    tune: bool = False,
+    channel: str = "awgn",
+    modulation: str = "bpsk",
+    jobs: int | None = None,
+    scheduler: str | None = None,
 ) -> list[Candidate]:
-    """Try every combination of widths whose tables are wider than its messages.
+    """Try every combination, and write ``explore.png``, ``explore.json`` and the best designs.
 
-    Writes ``explore.png``, ``explore.json`` and the best designs to the directory.
+    Args:
+        source: The code.
+        directory: Where to write.
+        bits: Widths of the messages.
+        channel_bits: Widths of the channel messages. By default 3 and 4, or 4 if layered.
+        translation_bits: Widths of the tables, tried where they exceed the messages'. By default
+            4, 5 and 6, or if layered the usual one.
+        iterations: Of every design.
+        tables: ``compact`` or ``paper``.
+        target_fer: The frame error rate to reach: in all bits, or if layered in the information.
+        progress: Called with a line now and then.
+        schedule: ``flooding`` counts gates, and ``layered`` LUTs and RAM bits.
+        min_sum: Widths of offset min-sum to try as well. By default none, or if layered 4 to 6.
+        memory: Try each design with memory assistance too.
+        parallelism: Sizes of the layered core. By default a whole circulant.
+        tune: Train each design for the target.
+        channel: As in ``DesignOptions``, and so is
+        modulation: this.
+        jobs: Threads; by default one for each core.
+        scheduler: The address of a Dask scheduler to simulate on instead.
     """
     require_number("the target frame error rate", target_fer, 1e-9, 0.1)
-    for width in bits:
-        require_integer("the message width (--bits)", width, 2, 4)
-    choices = [
-        DesignOptions(
-            bits=w, channel_bits=c, translation_bits=t, iterations=iterations, tables=tables
-        )
-        for w, c, t in dict.fromkeys(product(bits, channel_bits, translation_bits))
-        if t > w
-    ]
+    require_choice("tables", tables, ("compact", "paper"))
+    base = DesignOptions(
+        iterations=iterations,
+        tables=tables,
+        schedule=schedule,
+        channel=channel,
+        modulation=modulation,
+    )
+    widths = _choices(base, bits, channel_bits, translation_bits, min_sum, memory)
+    choices = [replace(o, parallelism=p) for o, p in product(widths, parallelism or [None])]
+    choices = list(dict.fromkeys(choices))
     if not choices:
         raise LdpcgenError("nothing to explore: --translation-bits must be larger than --bits")
-    code, root = load_code(source).code, make_directory(directory)
+    code, root, layered = load_code(source).code, Path(directory), schedule == "layered"
+    if layered and (obstacle := layered_obstacle(code)):
+        raise LdpcgenError(obstacle)
+    for size in parallelism or ():
+        require_parallelism([code], size)
+    require_writable(root, directory=True)
+    experiment = Experiment(count="information" if layered else "codeword")
+    measured: dict[Decoder, tuple[Decoder, float | None]] = {}
     decoders, candidates = [], []
-    with open_workers() as workers:
+    with open_workers(jobs, scheduler) as workers:
         for number, options in enumerate(choices, 1):
-            progress(
-                f"design {number} of {len(choices)}: {options.bits}-bit messages, "
-                f"{options.channel_bits}-bit channel, {options.table_bits}-bit tables"
+            candidate = _candidate(options)
+            progress(f"design {number} of {len(choices)}: {_title(candidate)}")
+            # Most codes decode alike at every parallelism.
+            if (design := Designer(code, options).design()) not in measured:
+                decoder = train(design, target_fer, workers, progress) if tune else design
+                assert isinstance(decoder, Decoder)
+                assert decoder.origin is not None
+                run = Run(decoder, experiment, workers)
+                errors = 200 if target_fer >= 1e-4 else 50
+                results = run.sweep(decoder.origin.ebn0, target_fer, errors)
+                measured[design] = decoder, results.ebn0_at(target_fer)
+            decoder, ebn0 = measured[design]
+            cost: dict[str, Any] = (
+                layered_cost(decoder, options.parallelism)
+                if layered
+                else {"gates": node_gates(decoder)}
             )
-            decoders.append(decoder := design_decoder(code, options))
-            assert decoder.origin is not None
-            results = Run(decoder, Experiment(), workers).sweep(
-                decoder.origin.ebn0, target_fer, 200
-            )
-            candidates.append(
-                Candidate(
-                    bits=options.bits,
-                    channel_bits=options.channel_bits,
-                    translation_bits=options.table_bits,
-                    gates=node_gates(decoder),
-                    ebn0=results.ebn0_at(target_fer),
-                )
-            )
+            decoders.append(decoder)
+            candidates.append(replace(candidate, ebn0=ebn0, **cost))
+    return _saved(mark_best(candidates), decoders, root, target_fer)
+
+
+def _choices(
+    base: DesignOptions,
+    bits: Sequence[int],
+    channel_bits: Sequence[int] | None,
+    translation_bits: Sequence[int | None] | None,
+    min_sum: Sequence[int] | None,
+    memory: bool,
+) -> Iterator[DesignOptions]:
+    """Synthesis of a layered core is slow, so fewer widths are tried by default."""
+    layered = base.schedule == "layered"
+    channel_bits = channel_bits or ((4,) if layered else (3, 4))
+    translation_bits = translation_bits or ((None,) if layered else (4, 5, 6))
+    for width, channel, table, remembers in product(
+        bits, channel_bits, translation_bits, dict.fromkeys((False, memory))
+    ):
+        options = replace(base, bits=width, channel_bits=channel, memory=remembers)
+        if table is None or table > width:
+            yield replace(options, translation_bits=table)
+    for width in (4, 5, 6) if layered and min_sum is None else min_sum or ():
+        yield replace(base, tables="min-sum", bits=width, channel_bits=width)
+
+
+def _candidate(options: DesignOptions) -> Candidate:
+    return Candidate(
+        bits=options.bits,
+        channel_bits=options.channel_bits,
+        translation_bits=options.table_bits,
+        ebn0=None,
+        tables=options.table_style,
+        memory=options.memory,
+        parallelism=options.parallelism,
+    )
+
+
+def _title(candidate: Candidate) -> str:
+    return candidate.name + (f" p{candidate.parallelism}" if candidate.parallelism else "")
+
+
+def _saved(
+    candidates: Sequence[Candidate], decoders: Sequence[Decoder], root: Path, target_fer: float
+) -> list[Candidate]:
+    """Write the files, and return the candidates by rising cost."""
     marked = []
-    for candidate, decoder in zip(mark_best(candidates), decoders, strict=True):
+    for candidate, decoder in zip(candidates, decoders, strict=True):
         if candidate.best:
-            name = f"design-{_widths(candidate, '-')}.json"
+            name = f"design-{re.sub('[/ ]', '-', _title(candidate))}.json"
             save_design(decoder, root / name)
             candidate = replace(candidate, file=name)
         marked.append(candidate)
-    marked.sort(key=lambda candidate: candidate.gates)
+    marked.sort(key=lambda c: (c.parallelism, c.gates, c.luts))
     summary = {"target_fer": target_fer, "designs": list(map(asdict, marked))}
     write_atomic(root / "explore.json", json.dumps(summary, indent=1) + "\n")
-    save_figure(_figure(marked, target_fer), root / "explore.png")
+    save_figure(figure_of(marked, target_fer), root / "explore.png")
     return marked
 
 
-def _widths(candidate: Candidate, separator: str) -> str:
-    widths = (candidate.bits, candidate.channel_bits, candidate.translation_bits)
-    return separator.join(map(str, widths))
-
-
-def _figure(candidates: Sequence[Candidate], target_fer: float) -> Figure:
-    figure, (axes,) = new_figure()
-    points = [(c.ebn0, c.gates / 1000, c) for c in candidates if c.ebn0 is not None]
-    for ebn0, gates, candidate in points:
-        axes.plot(ebn0, gates, "o", color="C0" if candidate.best else "0.7")
-        label = _widths(candidate, "/")
-        axes.annotate(label, (ebn0, gates), xytext=(5, 3), textcoords="offset points", size="small")
-    front = [point for point in points if point[2].best]
-    axes.plot([p[0] for p in front], [p[1] for p in front], label="best trade-offs")
-    axes.set(xlabel=f"Eb/N0 for FER {target_fer:g} (dB)", ylabel="node gates (thousands)")
-    axes.set_title("Widths: message / channel / table")
-    axes.margins(0.08)
-    axes.legend()
-    return figure
+def figure_of(candidates: Sequence[Candidate], target_fer: float) -> Figure:
+    """Each cost against the Eb/N0 needed."""
+    marks = [
+        Mark(
+            label=c.name,
+            group=f"{c.parallelism} rows at once" if c.parallelism else "best trade-offs",
+            ebn0=c.ebn0,
+            costs=tuple(cost / 1000 for cost in (c.gates, c.luts, c.ram_bits) if cost is not None),
+            best=c.best,
+            min_sum=c.tables == "min-sum",
+        )
+        for c in candidates
+        if c.ebn0 is not None
+    ]
+    costs = ("LUTs", "RAM bits") if candidates[0].cycles else ("node gates",)
+    return trade_off_figure(marks, [f"{cost} (thousands)" for cost in costs], target_fer)

@@ -12,6 +12,7 @@ from ldpcgen.design.designer import Designer
 from ldpcgen.design.options import DesignOptions
 from ldpcgen.design.training import sample_of, train
 from ldpcgen.hdl.benches.simulator import require_simulator
+from ldpcgen.hdl.caveats import caveats
 from ldpcgen.hdl.cosim import Cosimulation, compare
 from ldpcgen.hdl.export import read_sources, write_export
 from ldpcgen.hdl.options import Hardware
@@ -104,7 +105,7 @@ def build(
         other = _other_objective(decoder, options) if design is decoder else None
         progress("waiting for the co-simulation")
         cosimulation = comparing.result()
-    warnings = (*design_warnings(design), *comparison.warnings)
+    warnings = (*design_warnings(design), *caveats(design, rtl.hardware), *comparison.warnings)
     page = report_html(rtl, decoder, other, comparison, cost, cosimulation, warnings)
     return Built(
         design=design,

@@ -1,7 +1,8 @@
-"""Plots of error rates and of information, and saving them."""
+"""Plots of error rates, information and trade-offs, and saving them."""
 
 import io
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -104,4 +105,39 @@ def information_figure(traces: Mapping[str, Sequence[Information]]) -> Figure:
         axes.locator_params(axis="x", integer=True)
     panels[0].set_ylabel("mutual information (bit)")
     panels[0].legend()
+    return figure
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mark:
+    """A design in a plot of trade-offs. It competes with those of its ``group``."""
+
+    label: str
+    group: str
+    ebn0: float
+    costs: tuple[float, ...]
+    best: bool
+    min_sum: bool
+
+
+def trade_off_figure(marks: Sequence[Mark], costs: Sequence[str], target_fer: float) -> Figure:
+    """A panel for each cost, with a line through each group's designs that none beats in it."""
+    figure, panels = new_figure(len(costs), width=3 + 4 * len(costs))
+    for index, (axes, cost) in enumerate(zip(panels, costs, strict=True)):
+        for number, group in enumerate(dict.fromkeys(mark.group for mark in marks)):
+            front: list[tuple[float, float]] = []
+            own = (mark for mark in marks if mark.group == group)
+            for mark in sorted(own, key=lambda mark: (mark.ebn0, mark.costs[index])):
+                place, color = (mark.ebn0, mark.costs[index]), f"C{number}"
+                fill = color if mark.best else "white"
+                axes.plot(*place, "s" if mark.min_sum else "o", color=color, mfc=fill, zorder=3)
+                axes.annotate(mark.label, place, (5, 3), textcoords="offset points", size="small")
+                if not front or place[1] < front[-1][1]:
+                    front.append(place)
+            axes.plot(*zip(*front, strict=True), color=f"C{number}", label=group, linewidth=1)
+        axes.set(xlabel=f"Eb/N0 for FER {target_fer:g} (dB)", ylabel=cost)
+        axes.margins(0.14, 0.08)
+    figure.suptitle("Widths: message / channel / table. Hollow designs are beaten.", size="medium")
+    if marks:
+        panels[0].legend()
     return figure
