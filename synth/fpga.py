@@ -61,11 +61,12 @@ def count_resources(rtl: Rtl, target: str) -> dict[str, Resources]:
     """
     family, sources = FAMILIES[target], dict(rtl.sources)
     flat = {top.name: top is rtl.encoder or rtl.hardware.arch == "layered" for top in rtl.tops}
-    if rtl.core is None:  # Synthesis keeps only what one top module places.
+    nodes = rtl.core is None and rtl.encoder is None
+    if nodes:  # Synthesis keeps only what one top module places.
         kept = "".join(f"(* keep *) {name} {name}_kept ();\n" for name in flat)
         sources["nodes.v"], flat = f"module nodes;\n{kept}endmodule\n", {"nodes": False}
     trees = [module.block.name for module in rtl.modules if module.block.role == "cn"]
-    read = [*read_commands(rtl), *["read_verilog nodes.v"] * (rtl.core is None)]
+    read = [*read_commands(rtl), *["read_verilog nodes.v"] * nodes]
     read += [f"flatten -noscopeinfo {name}" for name in trees]
     found = {}
     with workspace(sources) as directory:

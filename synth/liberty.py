@@ -22,6 +22,7 @@ from ldpcgen.synth.gates import generic_synthesis
 from ldpcgen.synth.netlist import Flat, Netlist
 
 _CELL = re.compile(rb'\bcell\s*\(\s*"?([\w.-]+)"?\s*\)')
+_FUNCTION = re.compile(rb'\bfunction\s*:\s*"([^"]*)"')
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,9 +57,9 @@ def read_library(paths: PathLike | Sequence[PathLike], dont_use: Sequence[str] =
     A pattern of ``dont_use`` matches whole names of cells, or what follows their last ``__``.
     """
     listed = [paths] if isinstance(paths, str | os.PathLike) else paths
-    files = {f"cells{index}.lib": _liberty_text(path) for index, path in enumerate(listed)}
+    texts = list(map(_liberty_text, listed))
     owners: dict[str, PathLike] = {}
-    for path, text in zip(listed, files.values(), strict=True):
+    for path, text in zip(listed, texts, strict=True):
         cells = {name.decode() for name in _CELL.findall(text)}
         if again := cells & owners.keys():
             raise LdpcgenError(
@@ -72,6 +73,9 @@ def read_library(paths: PathLike | Sequence[PathLike], dont_use: Sequence[str] =
         if not matches:
             raise LdpcgenError(f"--dont-use {pattern!r:.60} matches no cell of the library")
         excluded |= matches
+    # ABC drops a first file with under three functions, such as one of inverters and buffers.
+    texts.sort(key=lambda text: -len(set(_FUNCTION.findall(text))))
+    files = {f"cells{index}.lib": text for index, text in enumerate(texts)}
     return Library(files, tuple(sorted(excluded)))
 
 

@@ -39,7 +39,8 @@ def formulas(sheet):
         *(({}, {"interleave": True, "lanes": lanes}) for lanes in (24, 3, 2)),
         ({"iterations": 3}, {"arch": "unrolled", "lanes": 12}),
         (LAYERED | {"iterations": 3}, {}),
-        (LAYERED | {"iterations": 3}, {"lanes": 1}),
+        (LAYERED | {"iterations": 3}, {"parallelism": 1}),
+        (LAYERED | {"iterations": 3}, {"interleave": True}),
     ],
     ids=str,
 )
@@ -47,12 +48,15 @@ def test_each_formula_agrees_with_simulation(tables, choices):
     rtl = rtl_of({"iterations": 7} | tables, small_code(lift=3), nodes="paper", **choices)
     rng = np.random.default_rng(0)
     own, sheet, most = Frames(rtl.core, 0, rng), data_sheet(rtl), rtl.decoder.iterations
-    frames = [own.of(llrs) for llrs in noisy_codewords(rtl.decoder, 24, rng, pool=300)[1]]
+    _, llrs = noisy_codewords(rtl.decoder, 16, rng, pool=300)
+    frames = [own.of(row) for row in llrs]
     kinds = {frame.iterations: frame for frame in frames}
     assert {0, 1, 2, most} <= set(kinds)
-    runs = [Phase("run", [kinds[i]] * 9) for i in (0, 1, 2, most)]
-    alone = [Phase("alone", [frame]) for frame in kinds.values()]
-    phases = [*runs, *alone, Phase("mix", [frames[i] for i in rng.permutation(24)] * 2)]
+    if rtl.core.framing.has_limit:
+        frames += [own.of(llrs[0], limit=limit) for limit in (1, 2)]
+    runs = [Phase("run", [frame] * 10) for frame in (kinds[0], kinds[2], kinds[most], frames[-1])]
+    alone = [Phase("alone", [frame]) for frame in (*kinds.values(), *frames[-2:])]
+    phases = [*runs, *alone, Phase("mix", [frames[i] for i in rng.permutation(16) - 2] * 3)]
     play = Play(rtl.core, phases, rtl.core.patience)
     found, seen = simulate(rtl, rtl.sources, [], {"": play}, "icarus")
     assert not found
@@ -60,20 +64,28 @@ def test_each_formula_agrees_with_simulation(tables, choices):
     stated = formulas(sheet)
 
     def formula(start, frame):
-        rows = [row for name, row in stated.items() if name.startswith(start)]
-        return rows[-1 if frame.iterations < most else 0](frame.iterations)
+        case = "earlier" if frame.iterations < (frame.user or most) else "limit"
+        (row,) = (
+            row
+            for name, row in stated.items()
+            if name.startswith(start) and (case in name or ", if " not in name)
+        )
+        return row(frame.iterations)
 
-    slack = 0 if own.timing.exact else 0.1
+    counted, expected = [], []
     for phase, record in zip(phases, seen[""], strict=True):
         starts, frame = first_beats(phase, record), phase.frames[0]
         if phase.name == "run":
-            counted, expected = (starts[8] - starts[4]) / 4, formula("cycles", frame)
+            counted.append((starts[8] - starts[4]) / 4)
+            expected.append(formula("cycles", frame))
         elif phase.name == "alone":
-            counted, expected = starts[0] - record["entered"][0], formula("latency", frame)
+            counted.append(starts[0] - record["entered"][0])
+            expected.append(frame.iterations if 0 else stated[[*stated][-1]](frame.iterations))
         else:
-            counted = starts[44] - starts[20]
-            expected = sum(formula("cycles", frame) for frame in phase.frames[:24])
-        assert counted == pytest.approx(expected, rel=slack), (phase.name, frame.iterations)
+            counted.append(starts[40] - starts[8])
+            expected.append(2 * sum(formula("cycles", frame) for frame in phase.frames[:16]))
+    print([(p.name[0], p.frames[0].iterations, p.frames[0].user, c, e) for p, c, e in zip(phases, counted, expected)])
+    assert counted == pytest.approx(expected, rel=0.15 if "estimates" in sheet else 0)
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def flop(name, area):
 
 
 SIMPLE = cell("inv", 1, "!A", "A") + cell("buf", 2, "A", "A")
-GATES = cell("nand", 3, "!(A&B)") + cell("nor", 3, "!(A|B)")
+GATES = cell("nand", 3, "!(A&B)") + cell("nor", 3, "!(A|B)") + cell("xor", 7, "A^B")
 FLOPS = flop("dff", 20)
 LURES = cell("lpflow_and", 1, "A&B") + cell("lpflow_buf", 1, "A", "A") + flop("lpflow_dff", 5)
 
@@ -47,7 +47,7 @@ def test_several_files_less_some_cells_map_as_one_file_without_them(cli, tmp_pat
     decoder = random_decoder(tiny_code(1, 2, lift=2), channel_bits=3, iterations=1)
     ldpcgen.save_design(decoder, "d.json")
     whole = ldpcgen.synthesize(decoder, liberty=library(tmp_path / "a.lib", SIMPLE + GATES + FLOPS))
-    parts = {"b.lib": GATES + LURES, "my cells; $(c).lib.gz": SIMPLE, "d.lib": FLOPS}
+    parts = {"my cells; $(c).lib.gz": SIMPLE, "b.lib": GATES + LURES, "d.lib": FLOPS}
     flags = [x for name in parts for x in ("--liberty", library(tmp_path / name, parts[name]))]
     split = cli("synth d.json --json --dont-use lpflow_a*,*flow_buf --dont-use lpflow_dff", *flags)
     assert split.json["total"]["area"] == pytest.approx(whole.total.area, rel=0.02)
