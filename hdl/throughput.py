@@ -44,11 +44,12 @@ def operating_points(decoder: Decoder) -> tuple[float, float]:
     return ebn0, round(ebn0 + 1, 1)
 
 
-def clocks_of(timing: Timing, iterations: int, limit: int) -> int:
-    """The cycles of a frame that takes so many iterations, where it might have taken ``limit``."""
-    if timing.early and iterations < limit:
-        return replace(timing, busy=timing.early).cycles_per_frame(max(iterations, 1))
-    return timing.cycles_per_frame(iterations)
+def mean_clocks(timing: Timing, iterations: Sequence[int], limit: int) -> float:
+    """For frames back to back that take so many iterations each, and might have taken ``limit``."""
+    if timing.early is None:
+        return timing.clocks(iterations) / len(iterations)
+    early = replace(timing, busy=timing.early).clocks(max(i, 1) for i in iterations if i < limit)
+    return (early + timing.clocks(i for i in iterations if i == limit)) / len(iterations)
 
 
 def early_stop(core: Core, selection: int, points: Sequence[float], edges: int) -> list[EarlyStop]:
@@ -67,7 +68,7 @@ def early_stop(core: Core, selection: int, points: Sequence[float], edges: int) 
     for index, (ebn0, sigma) in enumerate(zip(points, sigmas, strict=True)):
         share = np.s_[index * count : (index + 1) * count]
         iterations = decoded.iterations[share].tolist()
-        cycles = sum(clocks_of(own.timing, i, decoder.iterations) for i in iterations) / count
+        cycles = mean_clocks(own.timing, iterations, decoder.iterations)
         found.append(
             EarlyStop(
                 ebn0=ebn0,

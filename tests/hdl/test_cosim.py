@@ -1,11 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from structured import nr_family
 from support import designed, random_decoder, small_code, tiny_code
 
 import ldpcgen
+from ldpcgen.hdl.benches.frame_vectors import random_codewords, received_llrs
 from ldpcgen.hdl.benches.node_vectors import variable_inputs
 from ldpcgen.hdl.rtl import Rtl
-from ldpcgen.model.codes.code import Code
+from ldpcgen.model.channel import Channel
+from ldpcgen.model.codes.code import Code, shorten
 from ldpcgen.model.gates.variable_node import NodeTables, VariableSpec
 from ldpcgen.model.variable_node import translate
 
@@ -84,6 +89,23 @@ def test_layered_standard_codes(name, bits):
 
 def test_compact_tables_on_a_punctured_irregular_code():
     assert_matches(designed("5g-bg2-z4-rows6", tables="compact", iterations=5), "verilator")
+
+
+def test_a_5g_family_and_its_encoder():
+    design, code = nr_family(3, iterations=2), "5g-bg2-z3-rows5"
+    result = ldpcgen.cosimulate(design, ldpcgen.Hardware(encoder=True), frames=4, code=code)
+    assert (result.details, result.code) == ((), code)
+    assert result.encoder_cycles_per_frame < result.cycles_per_frame
+
+
+def test_the_stimuli_follow_the_designs_channel():
+    decoder = random_decoder(shorten(small_code(), (0, 1)))
+    hard = replace(decoder, quantizer=replace(decoder.quantizer, channel=Channel(kind="bsc")))
+    words = random_codewords(hard, 500, rng := np.random.default_rng(0))
+    messages = hard.quantizer.quantize_llrs(received_llrs(hard, words, 0.5, rng))
+    assert np.mean((messages >> 3 != words)[:, 2:]) == pytest.approx(0.02275, rel=0.15)  # Q(2)
+    assert len(np.unique(messages[:, 2:] & 7)) == 1
+    assert len(np.unique(messages[:, :2])) == 16
 
 
 def test_variable_node_vectors_have_ties_and_saturation():

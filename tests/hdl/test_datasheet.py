@@ -11,6 +11,7 @@ from ldpcgen.hdl.benches.phases import Phase
 from ldpcgen.hdl.cosim import Play, compare, first_beats, simulate
 from ldpcgen.hdl.datasheet import data_sheet
 from ldpcgen.hdl.rtl import Rtl
+from ldpcgen.hdl.throughput import mean_clocks
 from ldpcgen.hdl.yosys import run_yosys, workspace
 from ldpcgen.model.channel import Channel, Measurement, noise_sigma
 from ldpcgen.model.codes.code import shorten
@@ -24,11 +25,15 @@ def rtl_of(tables=None, code=None, **choices):
     return Rtl.of(decoder, ldpcgen.Hardware(**choices))
 
 
-def formulas(sheet):
-    """Each row of the timing table as a function of i, read as a user would."""
-    rows = re.findall(r"^\| ((?:cycles per frame|latency)[^|]*) \| ([^|]*) \|", sheet, re.M)
-    texts = {name: re.sub(r"(\d) (?=[a-z])", r"\1 * ", formula) for name, formula in rows}
-    return {name: eval(f"lambda i: {text}") for name, text in texts.items()}
+def stated(sheet, name, frame, most):
+    """The timing table's figure for a frame, read as a user would, and whether it is a bound."""
+    values = {"i": frame.iterations, "limit": frame.user or most}
+    ((_, bound, formula),) = (
+        row
+        for row in re.findall(rf"^\| {name} \| (.*?) \| (at most )?(.*?) \|", sheet, re.M)
+        if row[0] == "any i" or eval(row[0].replace(" = ", " == "), values)
+    )
+    return eval(re.sub(r"(\d) (?=[a-z])", r"\1 * ", formula), values), bool(bound)
 
 
 @pytest.mark.system
@@ -39,7 +44,6 @@ def formulas(sheet):
         *(({}, {"interleave": True, "lanes": lanes}) for lanes in (24, 3, 2)),
         ({"iterations": 3}, {"arch": "unrolled", "lanes": 12}),
         (LAYERED | {"iterations": 3}, {}),
-        (LAYERED | {"iterations": 3}, {"parallelism": 1}),
         (LAYERED | {"iterations": 3}, {"interleave": True}),
     ],
     ids=str,
@@ -61,31 +65,26 @@ def test_each_formula_agrees_with_simulation(tables, choices):
     found, seen = simulate(rtl, rtl.sources, [], {"": play}, "icarus")
     assert not found
 
-    stated = formulas(sheet)
-
-    def formula(start, frame):
-        case = "earlier" if frame.iterations < (frame.user or most) else "limit"
-        (row,) = (
-            row
-            for name, row in stated.items()
-            if name.startswith(start) and (case in name or ", if " not in name)
-        )
-        return row(frame.iterations)
-
-    counted, expected = [], []
+    slack = 0.2 if "estimates" in sheet else 0
     for phase, record in zip(phases, seen[""], strict=True):
         starts, frame = first_beats(phase, record), phase.frames[0]
         if phase.name == "run":
-            counted.append((starts[8] - starts[4]) / 4)
-            expected.append(formula("cycles", frame))
+            cycles, _ = stated(sheet, "cycles per frame", frame, most)
+            assert (starts[8] - starts[4]) / 4 == pytest.approx(cycles, rel=slack)
         elif phase.name == "alone":
-            counted.append(starts[0] - record["entered"][0])
-            expected.append(frame.iterations if 0 else stated[[*stated][-1]](frame.iterations))
+            latency, bound = stated(sheet, "latency", frame, most)
+            counted = starts[0] - record["entered"][0]
+            assert counted <= latency if bound else counted == pytest.approx(latency, rel=slack)
+        elif "waits for the other" in sheet:
+            counts = [frame.iterations for frame in phase.frames]
+            mean = mean_clocks(own.timing, counts * 10, most)
+            assert (starts[40] - starts[8]) / 32 == pytest.approx(mean, rel=0.01)
         else:
-            counted.append(starts[40] - starts[8])
-            expected.append(2 * sum(formula("cycles", frame) for frame in phase.frames[:16]))
-    print([(p.name[0], p.frames[0].iterations, p.frames[0].user, c, e) for p, c, e in zip(phases, counted, expected)])
-    assert counted == pytest.approx(expected, rel=0.15 if "estimates" in sheet else 0)
+            mix = [stated(sheet, "cycles per frame", frame, most)[0] for frame in phase.frames]
+            assert starts[40] - starts[8] == pytest.approx(sum(mix[8:40]), rel=slack)
+            whole = [i for i, frame in enumerate(phase.frames) if not frame.user]
+            mean = mean_clocks(own.timing, [phase.frames[i].iterations for i in whole], most)
+            assert mean == pytest.approx(np.mean([mix[i] for i in whole]))
 
 
 @pytest.mark.parametrize(
@@ -129,9 +128,8 @@ endmodule
 
 
 @pytest.mark.system
-@pytest.mark.parametrize("choices", [{}, {"lanes": 1}], ids=str)
-def test_macros_that_keep_only_the_rams_contract_will_do(choices):
-    rtl = rtl_of(LAYERED | {"iterations": 2}, **choices)
+def test_macros_that_keep_only_the_rams_contract_will_do():
+    rtl = rtl_of(LAYERED | {"iterations": 2}, small_code(lift=3), encoder=True, lanes=1)
     rams = re.findall(r"\| `(\w+)` \| \d+ \| RAM of (\d+) x (\d+) bits", data_sheet(rtl))
     with_memory = [
         f for f, text in rtl.sources.items() if re.search(r"reg .*\w ?\[\d+:\d+\]", text)

@@ -5,6 +5,7 @@ import sys
 from dataclasses import replace
 
 import pytest
+from structured import family_of
 from support import ROOT, random_decoder, small_code, tiny_code
 
 import ldpcgen
@@ -51,10 +52,11 @@ def test_lint_and_yosys_find_nothing(tmp_path, tables, choices):
     )
 
 
-def spoil(vectors):
+def spoil(vectors, bit=None):
+    """Turns over a bit of the first vector, by default that below its highest one."""
     first, *rest = vectors.read_text().split()
-    output_bit = 1 << max(int(first, 16).bit_length() - 2, 0)
-    vectors.write_text("\n".join([f"{int(first, 16) ^ output_bit:x}", *rest]))
+    mask = 1 << (max(int(first, 16).bit_length() - 2, 0) if bit is None else bit)
+    vectors.write_text("\n".join([f"{int(first, 16) ^ mask:x}", *rest]))
 
 
 def run_plain_bench(directory, fails=False):
@@ -75,6 +77,17 @@ def test_the_plain_bench_passes_and_can_fail(tmp_path, tables, choices):
     for path in (tmp_path / "sim").glob("*.hex"):
         path.unlink()
     assert "PASS" not in run_plain_bench(tmp_path, fails=True)
+
+
+@pytest.mark.system
+def test_a_family_runs_through_encoder_noise_and_decoder(tmp_path):
+    design = family_of([small_code(5), small_code(3)], iterations=2)
+    ldpcgen.export_verilog(design, tmp_path, ldpcgen.Hardware(encoder=True))
+    assert run_plain_bench(tmp_path).startswith("PASS: 9 frames through encoder")
+    spoil(tmp_path / "sim/ldpc_information.hex", bit=0)
+    failed = run_plain_bench(tmp_path, fails=True)
+    assert "the encoder's beat 0 differs" in failed
+    assert "the decoder's beat" in failed
 
 
 @pytest.mark.system
@@ -139,6 +152,13 @@ def test_version_1_of_the_manifest_opens(tmp_path):
     (tmp_path / "ldpc.export.json").write_bytes((ROOT / "tests/stored/export-v1.json").read_bytes())
     hardware = exported_hardware(tmp_path, None)
     assert (hardware.arch, hardware.lanes, hardware.llr_bits) == ("parallel", 8, 6)
+    assert (hardware.parallelism, hardware.encoder) == (None, False)
+
+
+def test_version_2_of_the_manifest_opens(tmp_path):
+    (tmp_path / "ldpc.export.json").write_bytes((ROOT / "tests/stored/export-v2.json").read_bytes())
+    hardware = exported_hardware(tmp_path, None)
+    assert (hardware.arch, hardware.parallelism, hardware.encoder) == ("layered", 9, True)
 
 
 def test_a_codes_name_stays_text(tmp_path):

@@ -77,6 +77,15 @@ def test_layered_memories_become_ram(target):
     assert cost.total.flops < cost.total.ram_bits / 3
 
 
+def test_an_encoder_is_costed_beside_the_decoder():
+    decoder = random_decoder(tiny_code(2, 3, lift=3), iterations=1, channel_bits=3)
+    cost = ldpcgen.synthesize(decoder, ldpcgen.Hardware(encoder=True), target="ecp5")
+    assert (cost.total.name, cost.encoder.name) == ("ldpc_decoder", "ldpc_encoder")
+    assert not any("encoder" in name for name in cost.total.contains)
+    assert 0 < cost.encoder.luts < cost.total.luts
+    assert 0 < cost.encoder.gates < cost.total.gates
+
+
 def test_one_lut_for_each_output_of_the_two_bit_gate():
     hardware = ldpcgen.Hardware(arch="nodes")
     cost = ldpcgen.synthesize(random_decoder(tiny_code(2, 3)), hardware, target="xc7")
