@@ -22,7 +22,6 @@ from ldpcgen.model.errors import LdpcgenError
 from ldpcgen.model.family import Design, Family, members_of
 from ldpcgen.model.simulation.results import fingerprint
 
-_CORES = {"parallel": ParallelCore, "unrolled": UnrolledCore, "layered": LayeredCore}
 _MOST_EDGES = 1_000_000
 
 
@@ -43,16 +42,18 @@ class Rtl:
     def of(cls, design: Design, hardware: Hardware) -> "Rtl":
         """Check the choices against the design, and fill in their defaults."""
         hardware, decoder = hardware.resolved(design), members_of(design)[0]
-        if hardware.arch not in _CORES:
+        if hardware.arch == "nodes":
             return cls(design, hardware, tuple(Graph(decoder, hardware).node_blocks()))
-        copies = {"parallel": 1, "unrolled": decoder.iterations}.get(hardware.arch, 0)
+        copies = {"parallel": 1, "unrolled": decoder.iterations}.get(hardware.arch or "", 0)
         if (edges := copies * decoder.code.edges) > _MOST_EDGES:
             raise LdpcgenError(
                 f"--arch {hardware.arch} would wire {edges:,} edges, and the limit is "
                 f"{_MOST_EDGES:,}: use fewer iterations or another architecture"
             )
+        flooding = UnrolledCore if hardware.arch == "unrolled" else ParallelCore
+        core = LayeredCore(design, hardware) if decoder.layers else flooding(decoder, hardware)
         encoders = [encoder_core(design, hardware)] if hardware.encoder else []
-        return cls(design, hardware, (_CORES[hardware.arch](design, hardware), *encoders))
+        return cls(design, hardware, (core, *encoders))
 
     @property
     def decoder(self) -> Decoder:

@@ -68,7 +68,7 @@ def count_resources(rtl: Rtl, target: str) -> dict[str, Resources]:
     trees = [module.block.name for module in rtl.modules if module.block.role == "cn"]
     read = [*read_commands(rtl), *["read_verilog nodes.v"] * nodes]
     read += [f"flatten -noscopeinfo {name}" for name in trees]
-    found = {}
+    found: dict[str, Resources] = {}
     with workspace(sources) as directory:
         for top, flatten in flat.items():
             command = f"{family.command} {family.flatten[flatten]} -top {top}"

@@ -94,7 +94,7 @@ def _liberty_text(path: PathLike) -> bytes:
 def map_to_library(rtl: Rtl, library: Library, names: list[str]) -> dict[str, Mapped]:
     """Map each module by itself. Then flatten each of ``names``, buffer its nets, and time it."""
     allowed = library.options + "".join(f" -dont_use {cell}" for cell in library.excluded)
-    with workspace(rtl.sources | library.files) as directory:
+    with workspace({**rtl.sources, **library.files}) as directory:
         run_yosys(
             [
                 *(
