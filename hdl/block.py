@@ -52,9 +52,11 @@ class Block(wiring.Component):  # type: ignore[misc]
         description: One line, for the file's header.
         ports: Of the Verilog module, in order.
         keep_hierarchy: Asks synthesis not to flatten it into its parent.
+        is_gates: It is many single gates and nothing else, which print best as one function.
     """
 
     keep_hierarchy = False
+    is_gates = False
 
     def __init__(
         self, name: str, role: str, description: str, members: Mapping[str, wiring.Member]

@@ -6,7 +6,7 @@ from amaranth.hdl import Cat, Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
 from ldpcgen.hdl.block import Block, comment, fields, wire
-from ldpcgen.hdl.gates import add_circuit
+from ldpcgen.hdl.gates import add_circuit, name_answers
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.model.errors import require_choice, require_integer
 from ldpcgen.model.gates.check_node import CHECK_STRUCTURES, all_but_one, check_circuit, minimum
@@ -86,11 +86,11 @@ class CheckNode(Block):
         members = {"incoming": In(degree * bits), "outgoing": Out(degree * bits)}
         description = f"Check node of degree {degree}, by the minimum rule."
         super().__init__(f"{hardware.prefix}_cn{degree}_node", "cn", description, members)
-        self.bits, self.degree = bits, degree
+        self.bits, self.degree, self.is_gates = bits, degree, self._structure != "tree"
 
     def build(self, m: Module) -> None:
         messages = fields(self.port("incoming"), self.bits)
-        answers = (self._tree if self._structure == "tree" else self._compact)(m, messages)
+        answers = (self._compact if self.is_gates else self._tree)(m, messages)
         comment(m, "A sign over a level for each edge, edge 0 lowest, as in `incoming`.")
         m.d.comb += self.port("outgoing").eq(Cat(answers))
 
@@ -111,6 +111,7 @@ class CheckNode(Block):
             (check_circuit(self.degree, self.bits, name) for name in names),
             key=lambda c: (self._fast * c.longest_path(), c.gate_count()),
         )
+        name_answers(circuit, self.degree)
         inputs = dict(zip(circuit.inputs, messages, strict=True))
         return list(add_circuit(m, circuit, inputs, comments=_STEPS).values())
 

@@ -33,7 +33,7 @@ def add_circuit(
     gates = [index for index in circuit.live() if circuit.nodes[index].kind in GATES]
     named = {
         bit >> 1: (name if len(word) == 1 else f"{name}_{place}", bit & 1)
-        for name, word in (circuit.words | circuit.outputs).items()
+        for name, word in (circuit.outputs | circuit.words).items()
         for place, bit in enumerate(word)
     }
     readers: dict[int, list[str]] = {index: [] for index in circuit.live()}
@@ -58,6 +58,12 @@ def add_circuit(
         name: Cat(~values[bit >> 1] if bit & 1 else values[bit >> 1] for bit in word)
         for name, word in circuit.outputs.items()
     }
+
+
+def name_answers(circuit: Circuit, edges: int) -> None:
+    """Name the sign and the level of the first outputs, which are a message for each edge."""
+    for edge, (*level, sign) in enumerate(list(circuit.outputs.values())[:edges]):
+        circuit.words |= {f"edge{edge}_level": level, f"edge{edge}_sign": [sign]}
 
 
 def _gate(kind: str, a: Value, b: Value) -> Value:

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from ldpcgen.hdl.adders import MinSumLogic, PaperLogic
 from ldpcgen.hdl.block import Block, comment, fields, packed
-from ldpcgen.hdl.gates import add_circuit
+from ldpcgen.hdl.gates import add_circuit, name_answers
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError, require_integer
@@ -77,7 +77,7 @@ class VariableNode(Block):
             uses = [(group, stage if iteration > 1 else replace(stage, memory_tables=()))]
         self.spec = spec = group_spec(decoder, uses, decides_only=decides_only)
         self._logic = logic = _logic(spec, decoder, hardware)
-        self.table_bits = logic.table_bits
+        self.table_bits, self.is_gates = logic.table_bits, isinstance(logic, CompactLogic)
         self.table_words = dict(zip(spec.cases, logic.words, strict=True))
         edges = spec.degree * spec.message_bits
         members = {
@@ -132,6 +132,7 @@ class CompactLogic:
     def __init__(self, spec: VariableSpec, *, fast: bool = False) -> None:
         self._spec, self._circuit = spec, variable_circuit(spec, fast=fast)
         controls, c = self._circuit.controls(), self._circuit
+        name_answers(c, len(c.outputs) - 1)
         self.table_bits = len(controls)
         self.words = [packed(c.control_values(case, controls), 1) for case in range(c.cases)]
 
@@ -145,12 +146,16 @@ class CompactLogic:
     def _steps(self) -> dict[str, str]:
         """A comment for each label of the circuit."""
         scale = "(y - 1) / 2" if self._spec.odd_sums else "y times the channel's sign"
-        given = " A bit of `tables` is one that differs by iteration." * bool(self.table_bits)
+        given = " `tables` has the bits of the tables that differ by iteration." * bool(
+            self.table_bits
+        )
         steps = {
-            "translate": f"Look up the values of the messages. A sum y is kept as {scale}, so that "
-            f"its sign needs no rule for ties.{given}",
-            "count": "Count the positive messages, and those in the upper of their sign's two "
-            "places. Each count is then weighed by the table.",
+            "translate": "This node is optimized gate by gate. `--nodes paper` writes the same "
+            "function with plain adders, and `ldpcgen synth --prove` proves the two equal.\n"
+            f"Look up the values of the messages. A sum y is kept as {scale}, so that its sign "
+            f"needs no rule for ties.{given}",
+            "count": "Count the positive messages, and the `uppers`, which are strong positive or "
+            "weak negative. Then weigh each count by the table.",
             "sum": "Add all values in a tree of full adders. `total` is in two's complement.",
             "clip": "Clip the total where its exact size can change no answer.",
             "compare": "For each message that an edge can have brought, compare the total's size "

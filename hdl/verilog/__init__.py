@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ldpcgen.hdl.block import Block
+from ldpcgen.hdl.verilog.function import FunctionPrinter
 from ldpcgen.hdl.verilog.module import ModulePrinter
 
 
@@ -33,7 +34,7 @@ def convert(tops: Iterable[Block]) -> list[VerilogModule]:
 
     def visit(block: Block, is_top: bool) -> None:
         if block.name not in found:
-            printer = ModulePrinter(block, is_top)
+            printer = (FunctionPrinter if block.is_gates else ModulePrinter)(block, is_top)
             for child in printer.children.values():
                 visit(child, False)
             contains = printer.places.copy()

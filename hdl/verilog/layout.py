@@ -1,26 +1,45 @@
 """Lines of Verilog: wrapping, tables, and the attributes that vendors' tools look for."""
 
 import re
+import textwrap
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 
 from ldpcgen.hdl.verilog.expressions import Expression, Net, Number, alternatives, size, text
 from ldpcgen.hdl.verilog.values import Rows
 
 WIDTH = 100
+_BREAK = re.compile(r"(?<=,) | (?=[-+*&|^?:] )")
 _STREAM_PORT = re.compile(r"(\w+_axis)_(t(?:data|valid|ready|last|user))")
 
 
-def wrapped(line: str, indent: int, continuation: str = "    ") -> list[str]:
-    """Break at spaces, and after commas where there are any."""
+def wrapped(line: str, indent: int) -> list[str]:
+    """Break after a comma or before an operator, within as few brackets as can be."""
     lines, lead = [], " " * indent
     while len(lead) + len(line) > WIDTH:
         room = WIDTH - len(lead)
-        cut = line.rfind(", ", room // 2, room) + 1 or line.rfind(" ", 0, room + 1)
-        if cut <= 0 and (cut := line.find(" ")) < 0:
+        cuts = [found.start() for found in _BREAK.finditer(line, room // 3, room + 2)]
+        cut = min(reversed(cuts), key=partial(_depth, line), default=line.find(" ", room // 3))
+        if cut < 0:
             break
         lines.append(lead + line[:cut])
-        line, lead = line[cut + 1 :], " " * indent + continuation
+        line, lead = line[cut + 1 :], " " * (indent + 4)
     return [*lines, lead + line]
+
+
+def _depth(line: str, end: int) -> int:
+    count = partial(str.count, line[:end])
+    return count("(") + count("{") - count(")") - count("}")
+
+
+def comment(words: str, indent: int) -> list[str]:
+    """Each of its lines is a paragraph."""
+    lead = " " * indent + "// "
+    return [
+        lead + line
+        for part in words.splitlines()
+        for line in textwrap.wrap(part, WIDTH - len(lead))
+    ]
 
 
 def assignment(start: str, value: Expression, indent: int) -> list[str]:
@@ -43,7 +62,7 @@ def listed(start: str, items: Sequence[str], *, spread: bool) -> list[str]:
     return [f"  {start} (", *(part for item in ended for part in wrapped(item, 4)), "  );"]
 
 
-def declarations(nets: Sequence[Net]) -> list[str]:
+def declarations(nets: Sequence[Net], indent: int) -> list[str]:
     """Nets of one kind and width share a declaration if their names differ only in numbers."""
     groups: dict[tuple[str, int, str], list[str]] = {}
     for net in nets:
@@ -51,7 +70,7 @@ def declarations(nets: Sequence[Net]) -> list[str]:
     return [
         line
         for (kind, width, _), names in groups.items()
-        for line in wrapped(f"{kind} {size(width)}{', '.join(names)};", 2)
+        for line in wrapped(f"{kind} {size(width)}{', '.join(names)};", indent)
     ]
 
 

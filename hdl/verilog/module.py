@@ -52,6 +52,8 @@ class ModulePrinter:
         places: How often it places each.
     """
 
+    _indent = 2
+
     def __init__(self, block: Block, is_top: bool) -> None:
         self.children: dict[str, Block] = {}
         self.places: Counter[str] = Counter()
@@ -76,7 +78,10 @@ class ModulePrinter:
         self._lines: list[str] = []
         sections = [self._part(part) for part in parts]
         body = "\n\n".join("\n".join(lines) for lines in [*sections, self._ending()] if lines)
-        self.text = "\n".join([*self._header(is_top), body, "endmodule\n"])
+        self.text = "\n".join([*self._header(is_top), *self._enclosed(body), ""])
+
+    def _enclosed(self, body: str) -> list[str]:
+        return [body, "endmodule"]
 
     def net(self, signal: Signal) -> Net:
         """A signal's net. One that nothing drives is declared as its initial value."""
@@ -153,13 +158,8 @@ class ModulePrinter:
         self._always(part.clocked)
         for name, memory in part.memories:
             self._memory(self._scope.name(name), memory)
-        lines = layout.declarations(self._ahead) + self._lines
-        comment = [
-            line
-            for paragraph in part.comment.splitlines()
-            for line in layout.wrapped(f"// {paragraph}", 2, "// ")
-        ]
-        return comment + lines if lines else []
+        lines = layout.declarations(self._ahead, self._indent) + self._lines
+        return layout.comment(part.comment, self._indent) + lines if lines else []
 
     def _ending(self) -> list[str]:
         """Outputs that nothing drives, and the bits that nothing reads."""
@@ -177,7 +177,7 @@ class ModulePrinter:
             for run in re.finditer("0+", f"{net.read:0{net.width}b}"[::-1])
         )
         if left.width:
-            self._lines.append("  // Bits that are left unread on purpose.")
+            self._lines += layout.comment("Bits that are left unread on purpose.", self._indent)
             self._assign(whole(self._scope.new("unused", left.width)), left)
         return self._lines
 

@@ -138,7 +138,7 @@ def group_spec(
 def variable_circuit(spec: VariableSpec, *, fast: bool = False) -> Circuit:
     """The smallest of the structures below, or with ``fast`` the shallowest.
 
-    Inputs: ``channel``, ``in_0``, ... and ``confirmed``. Outputs: ``out0``, ... and ``negative``.
+    Inputs: ``channel``, ``in_0``, ... and ``confirmed``. Outputs: ``out0``, ... and ``decided``.
     """
     circuits = []
     for structure in structures(spec, fast=fast):
@@ -148,7 +148,7 @@ def variable_circuit(spec: VariableSpec, *, fast: bool = False) -> Circuit:
         confirmed = c.input("confirmed", spec.degree * spec.memory)
         outgoing, decision = structure.build(c, spec, channel, messages, confirmed)
         c.outputs = {f"out{edge}": word for edge, word in enumerate(outgoing)}
-        c.outputs["negative"] = [decision]
+        c.outputs["decided"] = [decision]
         circuits.append(c)
     if fast:
         return min(circuits, key=lambda c: (c.longest_path(), c.gate_count()))
@@ -228,6 +228,7 @@ class _Node:
         c.label = "translate"
         self.reference = FALSE if self.odd else channel[-1]
         self.signs = [c.xor(message[-1], self.reference) for message in inputs]
+        c.words["relative_sign"] = self.signs
         self.levels = [message[:-1] for message in inputs]
         self.largest = max(max(table) for tables in self.tables for table in tables)
         reach = max(
@@ -267,6 +268,7 @@ class _Node:
         c, tables = self.c, self.tables[0]
         c.label = "count"
         upper = [c.xor(sign, level[0]) for sign, level in zip(self.signs, self.levels, strict=True)]
+        c.words["upper"] = upper
         positive = c.words["positives"] = count_ones(c, [sign ^ 1 for sign in self.signs])
         total.add_multiple(positive, [a + b for a, b in tables])
         uppers = c.words["uppers"] = count_ones(c, upper)
@@ -315,6 +317,7 @@ class _Node:
         for edge, (sign, index) in enumerate(zip(self.signs, self.levels, strict=True)):
             c.label = f"edge{edge}"
             opposed = c.xor(sign, negative)
+            c.words[f"edge{edge}_opposed"] = [opposed]
             turn = (
                 c.or_(turned[0], c.and_(index[0], turned[1]))
                 if rising

@@ -22,6 +22,6 @@ def test_a_fault_on_one_input_is_found(degree):
     pairs, sources = [(ours.tops[-1], theirs.tops[-1])], ours.sources | theirs.sources
     name = ours.tops[-1].name
     assert prove_pairs(pairs, sources, 60) == {name: "proved"}
-    fault = "assign decision = {channel, incoming} == 77 ? ~good : good; wire good; assign good ="
-    sources[f"{name}.v"] = sources[f"{name}.v"].replace("assign decision =", fault)
+    fault = "decision = ({channel, incoming} == 77) ^"
+    sources[f"{name}.v"] = sources[f"{name}.v"].replace("decision =", fault)
     assert prove_pairs(pairs, sources, 60) == {name: "different"}

@@ -1,0 +1,52 @@
+"""Prints a block of gates as a module around one function.
+
+Verilator copies all that is in a module for each instance: for the nodes of a parallel core,
+minutes and gigabytes. So the module ends before the function for it, and after it for other tools.
+"""
+
+from amaranth.lib.wiring import In
+
+from ldpcgen.hdl.verilog import layout
+from ldpcgen.hdl.verilog.expressions import Expression, Net, nets_in, size, text
+from ldpcgen.hdl.verilog.module import ModulePrinter
+
+
+class FunctionPrinter(ModulePrinter):
+    """For a block without registers, tables or instances, that assigns each wire before its use."""
+
+    _indent = 6
+
+    def _assign(self, target: Expression, value: Expression) -> None:
+        self._read(value)
+        assert not self._ahead, f"{self._ahead[0].name} is read before it is assigned"
+        for select in nets_in(target):
+            select.net.declared = True
+        self._lines += layout.assignment(f"{text(target)} =", value, self._indent)
+
+    def _enclosed(self, body: str) -> list[str]:
+        name, ports = f"{self._block.name}_logic", self._block.ports
+        inputs = [self._ports[port] for port, member in ports.items() if member.flow == In]
+        outputs = [self._ports[port] for port, member in ports.items() if member.flow != In]
+        result = ", ".join(net.name for net in outputs).join("{}" if outputs[1:] else ("", ""))
+        own = [Net(net.name, net.width, "reg") for net in self._scope.nets if net not in inputs]
+        arguments = ", ".join(f"input {size(net.width)}{net.name}" for net in inputs)
+        width = sum(net.width for net in outputs)
+        return [
+            f"  assign {result} = {name}({', '.join(net.name for net in inputs)});",
+            "",
+            "  // Outside the module, all instances share one compiled copy of the function.",
+            "`ifdef VERILATOR",
+            "endmodule",
+            "`endif",
+            *layout.wrapped(f"function automatic {size(width)}{name}({arguments});", 2),
+            "    /*verilator no_inline_task*/",
+            *layout.declarations(own, 4),
+            "    begin",
+            body,
+            f"      {name} = {result};",
+            "    end",
+            "  endfunction",
+            "`ifndef VERILATOR",
+            "endmodule",
+            "`endif",
+        ]
