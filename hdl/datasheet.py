@@ -10,7 +10,7 @@ from ldpcgen.hdl.core import Core
 from ldpcgen.hdl.graph import Graph
 from ldpcgen.hdl.headers import code_table
 from ldpcgen.hdl.paths import combinational_paths
-from ldpcgen.hdl.rtl import Rtl
+from ldpcgen.hdl.rtl import Rtl, plain_word
 from ldpcgen.hdl.selections import selection_of
 from ldpcgen.hdl.templates import render
 from ldpcgen.hdl.throughput import early_stop, operating_points
@@ -41,6 +41,7 @@ def _of_core(rtl: Rtl, core: Core) -> dict[str, Any]:
         inputs = np.rint(hard * 2.0**fixed.fraction).clip(-largest, largest).astype(np.int64)
     return {
         "own": own,
+        "own_name": plain_word(own.name),
         "codes": code_table(rtl),
         "columns": {
             "information": column_ranges(encoder_for(code).information.tolist()),

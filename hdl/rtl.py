@@ -26,8 +26,8 @@ _MOST_EDGES = 1_000_000
 
 
 def plain_word(name: str) -> str:
-    """A user's name as one word, which no tool can take for a directive or markup."""
-    return re.sub(r"[^A-Za-z0-9.]+", "-", name)[:60]
+    """A user's name as one word, which no tool can take for a directive or markup. 1/2 stays."""
+    return re.sub(r"(?:(?!(?<=\d)/\d)[^A-Za-z0-9.])+", "-", name)[:60]
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ldpcgen.hdl.core import Core
-from ldpcgen.hdl.rtl import plain_word
 from ldpcgen.hdl.selections import selected
 from ldpcgen.hdl.streams import ITERATION_BITS, STATUS_BITS
 from ldpcgen.model.arrays import Bits, Floats
@@ -112,7 +111,7 @@ class Frames:
         assert decoder is not None
         self.decoder, self.selection, self._rng = decoder, selection, rng
         self._framing, self._fraction = core.framing, core.hardware.llr_fraction
-        self.name = plain_word(decoder.code.name) if isinstance(core.design, Family) else ""
+        self.name = decoder.code.name if isinstance(core.design, Family) else ""
         self.columns, self.timing = core.beat_columns(decoder), core.timing_of(decoder)
 
     def beats_of(self, word: Bits, one: int | None = None) -> list[int]:

@@ -79,7 +79,7 @@ def test_a_family_exports_its_table_and_one_code_takes_it_away(tmp_path):
     rows = re.findall(
         r"^\| (\d) \| (\S+) \| (\d+) \|", (tmp_path / "ldpc_datasheet.md").read_text(), re.M
     )
-    assert rows == [("0", "x-error-1-2", "40"), ("1", "X-error-1.2", "24"), ("2", "-", "12")]
+    assert rows == [("0", "x-error-1/2", "40"), ("1", "X-error-1.2", "24"), ("2", "-", "12")]
     assert len(list(tmp_path.glob("ldpc_codes.*"))) == 2
     ldpcgen.export_verilog(design.members[0], tmp_path)
     assert not list(tmp_path.glob("ldpc_codes.*"))
