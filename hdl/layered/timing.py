@@ -34,12 +34,14 @@ class _Clocks:
         self._first_slack = program.steps[program.layers[plan.sweep]["first"]]["slack"]
         self.clock = self._written = self._idle = self._finisher = 0
 
-    def one_pass(self, *contexts: _Context, until: int | None = None) -> int:
-        """The contexts' layers take turns. No step goes from the clock ``until`` on."""
-        for index, (row, part) in enumerate(self._layers, 1):
-            for context in contexts:
+    def one_pass(self, *contexts: _Context, lead: int = 0, until: int | None = None) -> int:
+        """The contexts take turns, ``lead`` layers apart. No step goes from the clock ``until``."""
+        for first in range(len(self._layers)):
+            for turn, context in enumerate(contexts):
+                index = (first + turn * lead) % len(self._layers)
+                row, part = self._layers[index]
                 for step in row:
-                    asks = step.closes and index == len(self._layers)
+                    asks = step.closes and index == len(self._layers) - 1
                     clock = max(
                         self.clock + 1,
                         context.landed - step.slack[part > 0],
@@ -104,7 +106,9 @@ def timing_of(program: Program, plan: Plan, lift: int, lanes: int) -> Timing:
     busy = _spacing(program, plan, passes, early=False) - passes * alone
     early = _spacing(program, plan, _PASSES, early=True) - (_PASSES - 1) * alone
     if program.frames > 1:
-        busy, early = plan.words, plan.words + period
+        # Between frames the other runs alone, and unloading waits for clocks that passes leave.
+        lost = max(busy - plan.words, 0) * (alone - period) // alone + plan.words // 2
+        busy, early = plan.words + lost, plan.words + lost + period
     return Timing(
         beats=plan.columns * block_beats,
         busy=(period, busy),
@@ -120,7 +124,8 @@ def timing_of(program: Program, plan: Plan, lift: int, lanes: int) -> Timing:
 def _period(program: Program, plan: Plan, frames: int) -> int:
     """The clocks of a pass, when so many frames are in the core."""
     clocks, contexts = _Clocks(program, plan), [_Context() for _ in range(frames)]
-    ends = [clocks.one_pass(*contexts) for _ in range(_PASSES)]
+    lead = len(plan.rows) * plan.base.stride // 2
+    ends = [clocks.one_pass(*contexts, lead=lead) for _ in range(_PASSES)]
     return -((ends[-2] - ends[-1]) // frames)
 
 

@@ -159,7 +159,10 @@ class Walker(Block):
         address = wire(m, "step_address", place.pop("address"))
         step = read_records(m, "rom", address, program.steps, widths, self._advance)
         rotations = [step.pop(name) for name in _rotations(program)]
-        rotation = choose(self._code.lifting_set(), rotations) if program.is_5g else rotations[0]
+        rotation = rotations[0]
+        if program.is_5g:
+            lifting_set = self._code.lifting_set()
+            rotation = choose(lifting_set, rotations[: 1 << len(lifting_set)])
         return step | self._stage(m, "at", place) | {"rotation": rotation}
 
     def _lift(self, m: Module, step: Fields) -> Fields:
