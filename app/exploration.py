@@ -193,7 +193,7 @@ def explore(
             progress(f"design {number} of {len(choices)}: {_title(candidate)}")
             # Most codes decode alike at every parallelism.
             if (design := Designer(code, options).design()) not in measured:
-                decoder = train(design, target_fer, workers, progress) if tune else design
+                decoder = train(design, target_fer, workers, progress, options) if tune else design
                 assert isinstance(decoder, Decoder)
                 assert decoder.origin is not None
                 run = Run(decoder, experiment, workers)
@@ -206,8 +206,10 @@ def explore(
                 if layered
                 else {"gates": node_gates(decoder)}
             )
+            assert decoder.origin is not None
+            width = decoder.origin.translation_bits
             decoders.append(decoder)
-            candidates.append(replace(candidate, ebn0=ebn0, **cost))
+            candidates.append(replace(candidate, translation_bits=width, ebn0=ebn0, **cost))
     return _saved(mark_best(candidates), decoders, root, target_fer)
 
 

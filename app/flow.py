@@ -90,7 +90,7 @@ def build(
         design = design_decoder(source, options, max_lift=max_lift, measured=measured, sent=sent)
         if target_fer is not None:
             hardware.resolved(design)  # Refuse what cannot be built before the long work.
-            design = train(design, target_fer, workers, progress)
+            design = train(design, target_fer, workers, progress, options)
         rtl, decoder = Rtl.of(design, hardware), sample_of(design, len(members_of(design)) // 2)
         save_design(design, root / "design.json")
         progress("writing the Verilog")

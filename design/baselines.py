@@ -62,7 +62,7 @@ def offset_min_sum(code: Code, iterations: int, channel: Channel = GAUSSIAN) -> 
             step = llr_step / channel.llr_of(llr_worth(channel, sigma), sigma)
             thresholds = tuple(round(step * (level - 0.5), 6) for level in values[1:])
             quantizer = ChannelQuantizer(thresholds=thresholds, sigma=sigma, channel=channel)
-            evolution = Evolution(ensemble, quantizer.probabilities(sigma), _LEVELS)
+            evolution = Evolution(ensemble, quantizer.probabilities(sigma), _LEVELS, worst=False)
             outcome = evolve_flooding(evolution, first, lambda *_: later, iterations)
             candidates.append((quantizer, outcome))
         return min(candidates, key=lambda candidate: candidate[1].residuals[-1])
@@ -123,7 +123,9 @@ def _mim_qbp(
 ) -> tuple[MimQbp, bool]:
     sigma = noise_sigma(ebn0, code.rate)
     quantizer = optimal_quantizer(sigma, 4, channel)
-    evolution = _AddingChecks(ensemble, quantizer.probabilities(sigma), _LEVELS, aware=False)
+    evolution = _AddingChecks(
+        ensemble, quantizer.probabilities(sigma), _LEVELS, aware=False, worst=False
+    )
 
     def search(messages: Floats, _: Stage) -> Stage:
         llrs = evolution.check_llrs(messages)

@@ -31,7 +31,10 @@ from ldpcgen.model.simulation.workers import Pending, Workers
 
 WATERFALL = 1e-2
 _FURTHEST = 10.0  # In dB past the waterfall, for a decoder whose floor is above the target.
-P = dict(rate=0.8, steps=20, near=0.25, flagged=0.3, wf=0.6, debug=0, memory=0.6)
+_STEPS = 20  # In a round.
+_STRIDE = 0.55
+_KEPT_ROUNDS, _FADING = 8, 0.8
+_NEAR_MISS = 0.25  # What a frame counts as if only the last iteration mends it.
 
 
 @dataclass(frozen=True)
@@ -108,9 +111,12 @@ class _Goal:
         total = sum(failures.rate for failures in found)
         self.rate = total / len(found)
         if total:
-            self.frames = [*self.frames[-3:], np.concatenate([f.noise.T for f in found])]
+            self.frames = [
+                *self.frames[1 - _KEPT_ROUNDS :],
+                np.concatenate([f.noise.T for f in found]),
+            ]
             new = np.repeat([f.rate / total for f in found], [f.noise.shape[1] for f in found])
-            self.chances = [*(P["memory"] * old for old in self.chances[-3:]), new]
+            self.chances = [*(_FADING * old for old in self.chances[1 - _KEPT_ROUNDS :]), new]
 
     def batch(self, rng: np.random.Generator) -> Messages:
         totals = np.array([chances.sum() for chances in self.chances])
@@ -127,7 +133,7 @@ def _lean(
     losses = []
     for tables in sides:
         before, last = bench.errors(noise, tables, condition.count)[-2:] > 0
-        losses.append(np.maximum(last, P["near"] * before).sum())
+        losses.append(np.maximum(last, _NEAR_MISS * before).sum())
     return float((losses[0] - losses[1]) / (sum(losses) + 4))
 
 
@@ -140,10 +146,10 @@ def descend(
     all bits, and the one at the waterfall as much as it takes to keep it at ``WATERFALL``.
     """
     point, rng, visited = space.start, stream(judge.key()), []
-    goals = deep, _, waterfall = (
+    goals = deep, flagged, waterfall = (
         _Goal(weight=1, searches=4, pairs=5),
-        _Goal(weight=P["flagged"], searches=1, pairs=1),
-        _Goal(weight=P["wf"], searches=2, pairs=2),
+        _Goal(weight=0.3, searches=1, pairs=1),
+        _Goal(weight=0.6, searches=2, pairs=2),
     )
     for index in range(rounds):
         conditions = Condition(aim.ebn0), Condition(aim.ebn0, "codeword"), Condition(aim.waterfall)
@@ -154,16 +160,13 @@ def descend(
         ]
         for goal, running in zip(goals, searches, strict=True):
             goal.add([pending.result() for pending in running])
-        progress(
-            f"round {index + 1} of {rounds}: FER about {deep.rate:.1e} at {aim.ebn0:.2f} dB"
-            + P["debug"] * f" {goals[1].rate:.1e} {waterfall.rate:.1e} {waterfall.weight:.2f}"
-        )
-        aim = aim.corrected(deep.rate, trust=0.4)
+        progress(f"round {index + 1} of {rounds}: FER about {deep.rate:.1e} at {aim.ebn0:.2f} dB")
+        aim = aim.corrected(deep.rate, trust=0.3)
         excess = max(waterfall.rate / WATERFALL, 0.5)
         waterfall.weight = min(max(waterfall.weight * excess**0.5, 0.1), 3)
-        pulls = deep.weight, goals[1].weight, waterfall.weight * min(excess, 2)
-        stride = P["rate"] * min(1, 2.5 * (1 - index / rounds)) / max(sum(pulls) / 2, 1)
-        for _ in range(P["steps"]):
+        pulls = deep.weight, flagged.weight, waterfall.weight * min(excess, 2)
+        stride = _STRIDE * min(1, 2.5 * (1 - index / rounds)) / max(sum(pulls) / 2, 1)
+        for _ in range(_STEPS):
             trials = []
             for goal, at, pull in zip(goals, conditions, pulls, strict=True):
                 for _ in range(goal.pairs if goal.frames else 0):

@@ -15,7 +15,10 @@ from ldpcgen.model.decoder import Decoder, Stage
 from ldpcgen.model.kernel.tables import Tables
 
 _DEGREE_CLASSES = (2, 3, 6)  # The lowest degree of each class after the first.
-SIG = dict(channel=0.05, checks=0.08, thresholds=0.08, scale=0.14, ramp=0.4, offset=1)
+# Standard deviations of a direction: of the channel's entries, of the others, and of their growth.
+_CHANNEL_SPREAD, _SPREAD, _GROWTH_SPREAD = 0.04, 0.08, 0.14
+# Density evolution is nearly right about the first iterations, so those move less than the last.
+_RAMP = (0.4, 1.2)
 
 
 def with_classes(decoder: Decoder) -> Decoder:
@@ -82,7 +85,7 @@ class Space:
         self._ends = np.cumsum([part.size for part in self._parts])
         self._values = np.concatenate([part.ravel() for part in self._parts])
         # Small values would never change in proportion to themselves.
-        self._offset = max(start.channel[-1].max() / 10, self._unit) * SIG["offset"]
+        self._offset = max(start.channel[-1].max() / 10, self._unit)
         self._lowest_degrees = np.full(decoder.class_count, decoder.code.m)
         degrees = decoder.code.variable_degrees[decoder.code.edge_columns]
         np.minimum.at(self._lowest_degrees, decoder.edge_class_array, degrees)
@@ -102,7 +105,8 @@ class Space:
         """A random change, of a size that costs a little."""
         channel, checks, thresholds = (_correlated(factors, rng) for factors in self._factors)
         if self.decoder.layers:  # The checks gain on the channel if thresholds keep up with them.
-            growth = SIG["scale"] * _correlated(self._factors[2][:2], rng)
+            growth = _GROWTH_SPREAD * _correlated(self._factors[2][:2], rng)
+            channel -= channel.mean()
             checks += growth[:, None, self._targets, None]
             thresholds[1:] += growth[:-1, :, None]
         return np.concatenate([channel.ravel(), checks.ravel(), thresholds.ravel()])
@@ -161,9 +165,7 @@ class Space:
         channel, checks, thresholds = self._parts
         log_degrees = np.log(code.variable_degrees)
         edges, columns = decoder.edge_class_array, decoder.column_class_array
-        iterations = (
-            _smooth(decoder.iterations) * np.linspace(SIG["ramp"], 1.2, decoder.iterations)[:, None]
-        )
+        iterations = _smooth(decoder.iterations) * np.linspace(*_RAMP, decoder.iterations)[:, None]
         check_iterations = iterations
         if not decoder.layers and decoder.odd_sums:
             _, first, same = np.unique(checks, axis=0, return_index=True, return_inverse=True)
@@ -176,18 +178,18 @@ class Space:
         return (
             [
                 np.ones((1, 1)) if decoder.layers else iterations,
-                SIG["channel"] * _smooth(channel.shape[1]) * (not shared_channel),
+                _CHANNEL_SPREAD * _smooth(channel.shape[1]) * (not shared_channel),
             ],
             [
                 check_iterations,
                 _similar(2.0 * np.arange(checks.shape[1])),
                 of_edges,
-                SIG["checks"] * _smooth(checks.shape[3]),
+                _SPREAD * _smooth(checks.shape[3]),
             ],
             [
                 iterations,
                 of_columns,
-                SIG["thresholds"] * _smooth(thresholds.shape[2]) * bool(decoder.layers),
+                _SPREAD * _smooth(thresholds.shape[2]) * bool(decoder.layers),
             ],
         )
 

@@ -7,6 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ldpcgen.design.designer import Designer
+from ldpcgen.design.options import DesignOptions
 from ldpcgen.design.training.descent import WATERFALL, Aim, Judge, descend
 from ldpcgen.design.training.failures import BATCH, Bench, Condition
 from ldpcgen.design.training.space import Space, stages_of, with_classes
@@ -23,27 +25,45 @@ from ldpcgen.model.simulation.workers import Workers
 
 Progress = Callable[[str], None]
 
-_ALLOWANCE = 0.03  # In dB, at the waterfall's rate. The last check lets a quarter more errors pass.
-_ROUNDS = (4, 24)
-_MOST_WORK = 4e6  # Rounds times edges times iterations.
+# The dB that training aims to give up at most at the waterfall, and what the last check lets pass.
+_ALLOWANCE, _TOLERANCE = 0.05, 0.025
+_ROUNDS_PER_DECADE, _ROUNDS = 8, (3, 32)
+_MOST_WORK = 5e6  # Rounds times edges times iterations.
 _SEARCHES = 24
 _MIN_SUM_UNITS = (0.7, 0.85, 1.2, 1.4)
 _NR_LIFT = 48
+_FINE_BITS = 6
 
 
-def train(design: Design, target: float, workers: Workers, progress: Progress) -> Design:
-    """A design that reaches the frame error rate ``target`` sooner, or else the given one."""
+def train(
+    design: Design,
+    target: float,
+    workers: Workers,
+    progress: Progress,
+    options: DesignOptions | None = None,
+) -> Design:
+    """A design that reaches the frame error rate ``target`` sooner, or else the given one.
+
+    With the ``options`` that it was made from, training may take finer tables where they leave the
+    width open, and may spend at the target what memory gained at the waterfall.
+    """
     require_number("the target frame error rate", target, 1e-9, 0.1)
     require_compiler()
     if isinstance(design, Decoder):
-        return _Trainer(design, target, workers, progress).run()
+        return _Trainer(design, target, workers, progress, options).run()
     if design.members[0].min_sum:
         progress("a family of min-sum decoders shares its unit, which leaves nothing to train")
         return design
-    return _train_family(design, target, workers, progress)
+    return _train_family(design, target, workers, progress, options)
 
 
-def _train_family(family: Family, target: float, workers: Workers, progress: Progress) -> Family:
+def _train_family(
+    family: Family,
+    target: float,
+    workers: Workers,
+    progress: Progress,
+    options: DesignOptions | None,
+) -> Family:
     """Codes that start with the same tables are trained as one, on the middle one of them."""
     split = replace(family, members=tuple(map(with_classes, family.members)))
     groups: dict[tuple[Stage, ...], list[int]] = {}
@@ -53,7 +73,7 @@ def _train_family(family: Family, target: float, workers: Workers, progress: Pro
     for number, indices in enumerate(groups.values(), 1):
         sample = sample_of(split, indices[len(indices) // 2])
         progress(f"training {number} of {len(groups)}: {sample.code.name}")
-        trained = _Trainer(sample, target, workers, progress, shared_channel=True).run()
+        trained = _Trainer(sample, target, workers, progress, options, in_family=True).run()
         for index in indices if trained is not sample else ():
             members[index] = _marked(replace(split.members[index], stages=trained.stages), target)
     return replace(family, members=tuple(members))
@@ -78,14 +98,17 @@ class _Trainer:
     target: float
     workers: Workers
     progress: Progress
-    shared_channel: bool = False
+    options: DesignOptions | None
+    in_family: bool = False
 
     def run(self) -> Decoder:
         self.progress(f"finding where the untrained design reaches FER {self.target:g}")
         aim = self._aim()
         for candidate, ebn0 in (self._units if self.decoder.min_sum else self._tables)(aim):
-            waterfall = self._judge.rates(candidate, Condition(aim.waterfall), _SEARCHES // 2)
-            if waterfall.mean() > 1.25 * WATERFALL or (self._mends & ~_mended(candidate)).any():
+            waterfall = Condition(aim.waterfall + _TOLERANCE)
+            if self._judge.rates(candidate, waterfall, _SEARCHES).mean() > WATERFALL:
+                continue
+            if (_mended(self.decoder) & ~_mended(candidate)).any():
                 continue
             old, new = (
                 self._judge.rates(decoder, Condition(ebn0), _SEARCHES)
@@ -105,29 +128,53 @@ class _Trainer:
     def _judge(self) -> Judge:
         return Judge(self.workers)
 
-    @cached_property
-    def _mends(self) -> Flags:
-        return _mended(self.decoder)
+    def _redesigned(self, options: DesignOptions) -> Decoder:
+        options = replace(
+            options,
+            schedule=self.decoder.schedule,
+            parallelism=self.decoder.parallelism,
+            channel=self.decoder.quantizer.channel,
+        )
+        return Designer(self.decoder.code, options).design()
 
-    def _aim(self) -> Aim:
-        start = self.decoder.origin.ebn0 if self.decoder.origin else 0
-        run = Run(self.decoder, Experiment(count="information", tuning=True), self.workers)
-        results = run.sweep(start, WATERFALL, 400)
-        if (waterfall := results.ebn0_at(WATERFALL)) is None:
+    def _waterfall(self, decoder: Decoder) -> tuple[float, float]:
+        """Where a decoder reaches ``WATERFALL``, and the slope there."""
+        run = Run(decoder, Experiment(count="information", tuning=True), self.workers)
+        results = run.sweep(decoder.origin.ebn0 if decoder.origin else 0, WATERFALL, 400)
+        if (ebn0 := results.ebn0_at(WATERFALL)) is None:
             raise LdpcgenError(f"cannot tune: the frame error rate never crosses {WATERFALL:g}")
         first = results.points[0]
-        slope = (waterfall - first.ebn0) / math.log(max(first.fer / WATERFALL, 2))
+        return ebn0, (ebn0 - first.ebn0) / math.log(max(first.fer / WATERFALL, 2))
+
+    def _aim(self) -> Aim:
+        waterfall, slope = self._waterfall(self.decoder)
         aim = Aim(self.target, waterfall, waterfall, slope).corrected(WATERFALL)
         for _ in range(2):
             aim = aim.corrected(self._judge.rates(self.decoder, Condition(aim.ebn0), 4).mean())
+        if self.options and self.options.memory:
+            plain = self._redesigned(replace(self.options, memory=False))
+            waterfall = max(waterfall, self._waterfall(plain)[0])
         return replace(aim, waterfall=waterfall + _ALLOWANCE)
+
+    def _finer(self) -> Decoder:
+        """Five-bit layered tables are too coarse to train. Six fit into sums of the same width."""
+        options = self.options
+        if not options or not self.decoder.layers or options.table_bits >= _FINE_BITS:
+            return self.decoder
+        if options.translation_bits is not None or options.sum_bits is not None:
+            return self.decoder
+        return self._redesigned(
+            replace(options, translation_bits=_FINE_BITS, sum_bits=_FINE_BITS + 2)
+        )
 
     def _tables(self, aim: Aim) -> Iterator[tuple[Decoder, float]]:
         """The trained tables, and then ones part of the way there."""
-        decoder = self.decoder if self.shared_channel else with_classes(self.decoder)
+        decoder = self.decoder if self.in_family else with_classes(self._finer())
         affordable = _MOST_WORK / decoder.code.edges / decoder.iterations
-        rounds = int(np.clip(min(-6 * math.log10(10 * self.target) + 0.5, affordable), *_ROUNDS))
-        space = Space(decoder, shared_channel=self.shared_channel)
+        rounds = round(
+            np.clip(min(-_ROUNDS_PER_DECADE * math.log10(10 * self.target), affordable), *_ROUNDS)
+        )
+        space = Space(decoder, shared_channel=self.in_family)
         point, aim = descend(space, self._judge, aim, rounds, self.progress)
         for share in (1, 0.9, 0.75, 0.5):
             yield replace(decoder, stages=stages_of(space.tables(share * point), decoder)), aim.ebn0
