@@ -8,6 +8,7 @@ from ldpcgen.design.designer import Designer, DesignOptions
 from ldpcgen.design.paper_tables import first_mapping, rounded_stage
 from ldpcgen.model.codes.standards.catalog import builtin_code
 from ldpcgen.model.decoder import OBJECTIVES, Information, Stage
+from ldpcgen.model.information import cut
 from ldpcgen.reproduction.published import EXAMPLE_EBN0
 
 _SHIFT, _LARGEST = 5, 127
