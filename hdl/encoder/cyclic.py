@@ -40,7 +40,8 @@ class CyclicEncoder(EncoderCore):
         )
         making += 4 + 2 * bool(self.selection_bits)
         sending = (entry.last_column + 1) * block_clocks
-        sending += (entry.last_group + 1) * entry.lift * bool(plan.banks)
+        if plan.banks:
+            sending += plan.accumulator_rows[index] * entry.lift // min(plan.banks, plan.lanes)
         # With two slots, making a frame also waits until the last but one has been sent.
         return max(making, sending, -(-(making + sending + 2) // 2))
 

@@ -1,6 +1,7 @@
 """Streams of words inside an encoder, and the stages that change their width."""
 
 from dataclasses import dataclass
+from math import lcm
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 
@@ -82,5 +83,10 @@ def gather(m: Module, name: str, source: Flow, width: int) -> Flow:
 
 
 def regroup(m: Module, name: str, source: Flow, width: int) -> Flow:
-    """The same bits in words of a width that is a multiple or a divisor of theirs."""
-    return (gather if width > len(source.data) else split)(m, name, source, width)
+    """The same bits in words of another width, for frames that are whole words of both."""
+    common = lcm(width, len(source.data))
+    if common == len(source.data):
+        return split(m, name, source, width)
+    if common == width:
+        return gather(m, name, source, width)
+    return split(m, name, stage(m, f"{name}_held", gather(m, f"{name}s", source, common)), width)

@@ -113,10 +113,13 @@ class Plan:
 
     @cached_property
     def width(self) -> int:
-        """The bits of a word. An accumulator is bound by its output, so less is enough for it."""
+        """The bits of a word."""
         if self.resizes:
             return self.lift
-        least = self.parallelism / (3 if any(self.accumulator_rows) else 1)
+        # An accumulator's output takes several passes' time, so its sums may too. Not so where
+        # loading from a narrow stream has used that time up.
+        is_relaxed = any(self.accumulator_rows) and 8 * self.lanes > self.parallelism
+        least = self.parallelism / (3 if is_relaxed else 1)
         sizes = _divisors(self.common_lift)
         fitting = (size for size in sizes if size % self.lanes == 0 or self.lanes % size == 0)
         return next((size for size in fitting if size >= least), self.common_lift)
@@ -132,19 +135,17 @@ class Plan:
 
     @cached_property
     def banks(self) -> int:
-        """An accumulator's parity bits in a clock, for about three of the decoder's iterations."""
+        """An accumulator's parity bits in a clock, for about five of the decoder's iterations."""
         if not any(self.accumulator_rows):
             return 0
         terms = (sum(len(each.terms) for each in variants[0].sums) for variants in self.programs)
         share = max(
             rows / (n + 2 * rows) for rows, n in zip(self.accumulator_rows, terms, strict=True)
         )
-        sizes = [
-            size
-            for size in _divisors(gcd(self.lanes, *self.accumulator_rows))
-            if size <= _MOST_BANKS
-        ]
-        return next((size for size in sizes if 3 * size >= share * self.parallelism), sizes[-1])
+        least = min(share * self.parallelism / 5, self.lanes)
+        sizes = [size for size in _divisors(gcd(*self.accumulator_rows)) if size <= _MOST_BANKS]
+        enough = [size for size in sizes if size >= least] or sizes[-1:]
+        return next((size for size in enough if self.lanes % size == 0), enough[0])
 
     @cached_property
     def schedules(self) -> list[list[Step]]:

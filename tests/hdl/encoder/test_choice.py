@@ -56,6 +56,7 @@ SMALL = {
     "dense inverse": lambda: (decoder_of("ccsds-128-64"), 8, 16),
     "dependent rows": lambda: (decoder_of(dependent_rows()), 7),
     "accumulator": lambda: (decoder_of(shorten(accumulator_code(), [3])), 6, 6),
+    "banks that fill no beat": lambda: (decoder_of(accumulator_code(((0, 7),), 5, 48)), 4, 48),
     "one bit at a time": lambda: (decoder_of(accumulator_code(lift=5)), 1, 1),
     "lifting sizes": lambda: (family_of(map(dual_diagonal, (9, 4, 7))), 3),
     "more or fewer words": lambda: (family_of(map(dual_diagonal, (8, 4, 12))), 2, 4),
