@@ -31,7 +31,8 @@ def _run(
     result, decisions = Decoded.blank(frames, code.n), np.zeros(code.n, np.uint16)
     arrays = (*rows, *vars(result).values(), decisions)
     # Every field of the C structure is 64 bits wide.
-    job = np.array([code.n, code.m, subject.iterations, frames, *(a.ctypes.data for a in arrays)])
+    sizes = code.n, code.m, subject.iterations, frames
+    job = np.array([*sizes, *(a.ctypes.data for a in arrays)], np.int64)
     work = scratch(32 * 4 * (code.n + code.edges))
     getattr(library(), name)(address(job), *arguments, address(work))
     return result

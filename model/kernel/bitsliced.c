@@ -2,6 +2,7 @@
 
 typedef struct {
     int64_t frames, n, m, iterations;
+    int64_t planes; /* of a batch; it has none for the bits that were sent if those are all 0 */
     const int32_t *row_starts, *edge_columns; /* H */
     const uint8_t *counted;                   /* per column: whether its errors count */
     const int32_t *plan, *controls;           /* the schedule's own data */
@@ -35,11 +36,22 @@ static V satisfied(const Job *job, V active) {
     return active;
 }
 
-static void record(const Job *job, const Batch *batch, V ending, int stage) {
-    const V *sent = batch->planes + job->n * CHANNEL_BITS;
-    EACH_LANE(lane, ending) job->used[batch->frame[lane]] = stage;
+static inline V wrong_bits(const Job *job, const Batch *batch, int column) {
+    const int64_t sent = job->n * CHANNEL_BITS + column;
+    return sent < job->planes ? job->decisions[column] ^ batch->planes[sent] : job->decisions[column];
+}
+
+/* Which of the active lanes decide another word than was sent. */
+static V mistaken(const Job *job, const Batch *batch, V active) {
+    V wrong = ZERO;
+    for (int column = 0; column < job->n && (column % 64 || ANY(active & ~wrong)); column++)
+        wrong |= wrong_bits(job, batch, column);
+    return wrong & active;
+}
+
+static void count_errors(const Job *job, const Batch *batch, V lanes) {
     for (int column = 0; column < job->n; column++) {
-        const V wrong = (job->decisions[column] ^ sent[column]) & ending;
+        const V wrong = wrong_bits(job, batch, column) & lanes;
         if (ANY(wrong) && job->counted[column])
             EACH_LANE(lane, wrong) job->bit_errors[batch->frame[lane]]++;
     }
@@ -49,8 +61,11 @@ static void record(const Job *job, const Batch *batch, V ending, int stage) {
 static V run(const Job *job, const Batch *batch, V active, int few) {
     for (int stage = 0;; stage++) {
         update(job, stage, batch->planes);
-        const V ending = stage == job->iterations ? active : satisfied(job, active);
-        if (ANY(ending)) record(job, batch, ending, stage);
+        /* The word that was sent satisfies every check, and is quicker to compare with. */
+        const V wrong = mistaken(job, batch, active);
+        const V ending = stage == job->iterations ? active : active & ~wrong | satisfied(job, wrong);
+        EACH_LANE(lane, ending) job->used[batch->frame[lane]] = stage;
+        if (ANY(ending & wrong)) count_errors(job, batch, ending & wrong);
         active &= ~ending;
         int left = 0;
         for (int word = 0; word < WORDS; word++) left += __builtin_popcountll(active[word]);
@@ -83,7 +98,7 @@ static V enqueue(const Job *job, const Batch *from, V lanes, Batch *queue, V tak
         const V back = -turn & 63;
         const V *source = from->planes;
         V *target = queue->planes;
-        for (int plane = job->n * (CHANNEL_BITS + 1); plane--; source++, target++)
+        for (int plane = job->planes; plane--; source++, target++)
             *target ^= (*target ^ (*source << turn | *source >> back)) & moved;
         EACH_LANE(lane, moved)
             queue->frame[lane] = from->frame[(lane & ~63) | ((lane - turn[lane / 64]) & 63)];

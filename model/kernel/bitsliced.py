@@ -39,12 +39,20 @@ class BitslicedDecoder:
             *(outcomes.iterations, outcomes.bit_errors),
         )
         # Every field of the C structure is 64 bits wide.
-        job = [frames, code.n, code.m, self._decoder.iterations, *(a.ctypes.data for a in arrays)]
+        size = code.n * (sampler.bits + (sent is not None))
+        job = [
+            frames,
+            code.n,
+            code.m,
+            self._decoder.iterations,
+            size,
+            *(a.ctypes.data for a in arrays),
+        ]
         arguments = (
             np.array(job, np.int64),
             side_by_side(states, planes),
             None if sent is None else side_by_side(sent, planes),
-            *vectors(2, code.n * (sampler.bits + 1), planes),
+            *vectors(2, size, planes),
         )
         self._library.simulate(library(sampler).sample, *map(address, arguments))
         return outcomes

@@ -52,7 +52,7 @@ def _quantized(values: NDArray[Any], thresholds: tuple[float, ...]) -> Messages:
     messages = np.empty(values.shape, np.uint8)
     step = max(_CACHED_VALUES // values.shape[1], 1)
     for first in range(0, len(values), step):
-        part = np.ascontiguousarray(values[first : first + step], real)
+        part: NDArray[Any] = np.ascontiguousarray(values[first : first + step], real)
         out = messages[first : first + step]
         np.multiply((part < 0).view(np.uint8), len(bounds) + 1, out=out)
         size = np.abs(part)

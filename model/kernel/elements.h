@@ -24,15 +24,20 @@ typedef int8_t Raw __attribute__((vector_size(VECTOR_BYTES)));
 INLINE Vector choose(Vector mask, Vector set, Vector clear) { return clear ^ (mask & (set ^ clear)); }
 
 #if VECTOR_BYTES == 64 && defined __AVX512BW__ || VECTOR_BYTES == 32 && defined __AVX2__
-#ifdef __clang__ /* Given the choice, Clang always goes through memory. */
-#define OPERAND "v"
+#if VECTOR_BYTES == 64
+#define REGISTER "v"
 #else
-#define OPERAND "vm"
+#define REGISTER "x"
+#endif
+#ifdef __clang__ /* Given the choice, Clang always goes through memory. */
+#define OPERAND REGISTER
+#else
+#define OPERAND REGISTER "m"
 #endif
 #define INSTRUCTION(name, mnemonic) \
     INLINE Vector name(Vector a, Vector b) { \
         Vector result; \
-        __asm__(mnemonic " %2, %1, %0" : "=v"(result) : "v"(a), OPERAND(b)); \
+        __asm__(mnemonic " %2, %1, %0" : "=" REGISTER(result) : REGISTER(a), OPERAND(b)); \
         return result; \
     }
 INSTRUCTION(least, "vpmins" SUFFIX("b", "w", "d"))

@@ -121,7 +121,7 @@ INLINE void update_rows(const Job *job, const Place *at, int rows, int degree, i
         Vector before = top, after = top, parity = ALL(0);
         UNROLLED for (int i = 0; i < degree; i++) {
             const Vector sum = *AT(sums, columns[i]);
-            if (PREFETCH && i * sizeof(Kept) % 64 == 0) __builtin_prefetch(new + i + 64);
+            if (i * sizeof(Kept) % 64 == 0) __builtin_prefetch(new + i + 48);
             const Vector live = SATURATES && !KNOWN(i >= risky) ? sum + bias > floor : ALL(-1);
             const Vector rest = sum - (old[i].value & live);
             const Vector level = level_of(rest ^ negative_of(rest), tables[i].levels);

@@ -21,7 +21,6 @@ SENT = 0x80
 """Marks a channel message whose code bit was 1."""
 
 _UNROLLING_EDGES = 1 << 31
-_CACHE_BYTES = 1 << 20
 _MOST_UNROLLED_EDGES = 200
 _Array = NDArray[Any] | None
 
@@ -78,7 +77,6 @@ class ElementwiseDecoder:
             LAYERED=bool(decoder.layers),
             COLLIDES=bool(len(plan.settled)),
             SATURATES=scaled.limit is not None,
-            PREFETCH=(decoder.code.n + decoder.code.edges) * compiler.vector_bytes > _CACHE_BYTES,
             MEMORY=decoder.memory,
             MIN_SUM=rule is not None,
         )

@@ -16,7 +16,7 @@ from ldpcgen.model.kernel.compiler import Compiler
 from ldpcgen.model.kernel.lanes import aligned
 from ldpcgen.model.kernel.plan import Plan
 
-_PIECE_BYTES = 16
+_PIECE_BYTES, _LARGEST_BYTE = 16, 127
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,13 +80,15 @@ class ScaledTables:
         reaches, degrees = channel.max() + plan.loads @ largest, plan.loads.sum(axis=1)
         room, safe_degree = int(reaches.max()), int(degrees.max())
         limit = None if sum_limit is None or sum_limit > 2 * room else (sum_limit - 1) // 2
+        step = int(largest.max())
+        changes = 2 * step * decoder.collisions
         if limit is not None:
             safe_degree = int(degrees[reaches > limit].min()) - 1
             # Bytes may clip a saturated sum, as long as it stays past the limit and the thresholds.
-            step = int(largest.max())
-            changes = 2 * step * decoder.collisions
-            clipped = max(limit + max(step, 1), thresholds.max(), changes * bool(len(plan.settled)))
-            room = min(room, limit + max(changes, 1), 127 if clipped <= 127 else room)
+            clips = max(limit + max(step, 1), thresholds.max()) <= _LARGEST_BYTE
+            room = min(room, limit + max(changes, 1), _LARGEST_BYTE if clips else room)
+        if len(plan.settled):  # Colliding rows add up their changes apart from the sum.
+            room = max(room, changes)
         bits = next(bits for bits in (8, 16, 32) if room < 1 << bits - 1)
         return cls(channel, thresholds, values, limit, safe_degree, bits)
 

@@ -56,7 +56,7 @@ class BeliefPropagation:
                 for edges, sums in zip(groups, read, strict=True):
                     old = answers[:, edges]
                     answers[:, edges] = new = _box_plus_of_others(sums - old)
-                    np.add.at(totals, np.s_[:, code.edge_columns[edges]], new - old)
+                    np.add.at(totals.T, code.edge_columns[edges].T, (new - old).T)
         return result
 
 
@@ -65,7 +65,7 @@ def _box_plus_of_others(llrs: Floats) -> Floats:
     others = np.ones_like(inputs)
     others[..., 1:] *= np.cumprod(inputs[..., :-1], axis=-1)
     others[..., :-1] *= np.cumprod(inputs[..., :0:-1], axis=-1)[..., ::-1]
-    return 2 * np.arctanh(np.clip(others, -SUREST, SUREST))
+    return np.asarray(2 * np.arctanh(np.clip(others, -SUREST, SUREST)))
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import min_sum_decoder, noisy_channel, random_decoder, small_code
 
-from ldpcgen.model.codes.code import shorten
+from ldpcgen.model.codes.code import Code, shorten
 from ldpcgen.model.codes.encoder import encoder_for
 from ldpcgen.model.decoder import Stage
 from ldpcgen.model.kernel.elementwise import SENT, ElementwiseDecoder
@@ -111,3 +111,13 @@ def test_errors_after_each_stage_under_other_tables():
     for stage, actual in enumerate(errors):
         bits = decode_messages(other, channel, iterations=stage).bits
         np.testing.assert_array_equal(actual, (bits ^ sent)[:, counted].sum(axis=1))
+
+
+def test_colliding_changes_may_be_larger_than_any_sum():
+    code = Code(n=3, checks=((0, 1), (0, 2)))
+    decoder = replace(random_decoder(code, layered=True), layers=((0, 1),), sum_limit=400)
+    tables = (0, 0), (110, 110), (100, 100), (110, 110), (100, 100)
+    stages = zip(decoder.stages, tables, strict=True)
+    decoder = replace(decoder, stages=tuple(replace(s, check_tables=(t,)) for s, t in stages))
+    assert decoder.sum_reach <= 255
+    assert element_bits(decoder) == 16
