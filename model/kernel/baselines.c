@@ -35,9 +35,13 @@ static unsigned finish(const Job *job, int64_t first, unsigned active, int itera
 }
 
 static inline Real clip(Real x, float low, float high) {
+#ifdef __AVX__
+    return __builtin_ia32_minps256(__builtin_ia32_maxps256(x, (Real){0} + low), (Real){0} + high);
+#else
     const RealMask under = x < low, over = x > high;
     return (Real)(((RealMask)x & ~(under | over)) | ((RealMask)((Real){0} + low) & under) |
                   ((RealMask)((Real){0} + high) & over));
+#endif
 }
 
 /* A total is clipped to these ratios. On the layered schedule one that has reached them
@@ -51,6 +55,9 @@ INLINE void answer(const int64_t *columns, int degree, float surest, const Real 
     const Real one = (Real){0} + 1;
     Real product = one;
     for (int i = 0; i < degree; i++) {
+        __builtin_prefetch(total + columns[i + AHEAD]);
+        if (next) __builtin_prefetch(next + columns[i + AHEAD]);
+        __builtin_prefetch(answers + i + AHEAD);
         const Real sum = total[columns[i]], own = answers[i];
         before[i] = product;
         product *= inputs[i] = (sum - own) / (sum + own);
@@ -67,7 +74,8 @@ INLINE void answer(const int64_t *columns, int degree, float surest, const Real 
 
 /* Works on likelihood ratios exp(L), so that no logarithm or tanh is needed. `layers` holds the
  * row at which each ends, and is null for flooding. `work` has room for 3 n + 4 edges vectors. */
-void propagate(const Job *job, const float *ratios, float surest, const int64_t *layers, Real *work) {
+void propagate(const Job *job, const float *ratios, float surest, const int64_t *layers,
+               Real *work) {
     const int64_t *starts = job->row_starts, *columns = job->edge_columns;
     const int64_t n = job->n, edges = starts[job->m];
     Real *channel = work, *total = work + n, *next = total + n, *answers = next + n;

@@ -7,16 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ldpcgen.model.arrays import Ints, Messages
-from ldpcgen.model.kernel.compiler import require_compiler, source_file
+from ldpcgen.model.kernel.compiler import defines, require_compiler, source_file
 from ldpcgen.model.kernel.lanes import address, scratch
 from ldpcgen.model.messages import level_count
 from ldpcgen.model.reference import Decoded
 from ldpcgen.model.simulation.baselines import SUREST, BeliefPropagation, MimQbp
 
+_AHEAD = 32  # Edges that belief propagation fetches in advance.
+
 
 def library() -> ctypes.CDLL:
     """The compiled baselines."""
-    return require_compiler().library(source_file("baselines.c"), ("-O3",))
+    return require_compiler().library(defines(AHEAD=_AHEAD) + source_file("baselines.c"), ("-O3",))
 
 
 def _run(
@@ -46,7 +48,10 @@ def propagate(subject: BeliefPropagation, llrs: NDArray[np.float32]) -> Decoded:
     places = np.argsort(list(chain(*layers)) or range(code.m))[code.edge_rows]
     edges = np.argsort(places, kind="stable")
     edges = edges[~code.known[code.edge_columns[edges]]]
-    rows = np.searchsorted(places[edges], range(code.m + 1)), code.edge_columns[edges]
+    rows = (
+        np.searchsorted(places[edges], range(code.m + 1)),
+        np.pad(code.edge_columns[edges], (0, _AHEAD)),
+    )
     ends = np.cumsum([len(layer) for layer in layers]) if layers else None
     arguments = address(ratios), ctypes.c_float(SUREST), address(ends)
     return _run("propagate", subject, rows, len(llrs), *arguments)

@@ -38,7 +38,7 @@ static V satisfied(const Job *job, V active) {
 
 static inline V wrong_bits(const Job *job, const Batch *batch, int column) {
     const int64_t sent = job->n * CHANNEL_BITS + column;
-    return sent < job->planes ? job->decisions[column] ^ batch->planes[sent] : job->decisions[column];
+    return job->decisions[column] ^ (sent < job->planes ? batch->planes[sent] : ZERO);
 }
 
 /* Which of the active lanes decide another word than was sent. */
@@ -63,7 +63,8 @@ static V run(const Job *job, const Batch *batch, V active, int few) {
         update(job, stage, batch->planes);
         /* The word that was sent satisfies every check, and is quicker to compare with. */
         const V wrong = mistaken(job, batch, active);
-        const V ending = stage == job->iterations ? active : active & ~wrong | satisfied(job, wrong);
+        const int last = stage == job->iterations;
+        const V ending = last ? active : active & ~wrong | satisfied(job, wrong);
         EACH_LANE(lane, ending) job->used[batch->frame[lane]] = stage;
         if (ANY(ending & wrong)) count_errors(job, batch, ending & wrong);
         active &= ~ending;
@@ -122,7 +123,8 @@ void simulate(Sample *sample, const Job *job, const V *states, const V *sent, V 
             planes[job->n * CHANNEL_BITS + column] = *sent;
         }
         for (int lane = 0; lane < LANES; lane++) batch.frame[lane] = first + lane;
-        const V slow = run(job, &batch, first_lanes(frames - first), frames > 4 * LANES ? LANES : 0);
+        const int few = frames > 4 * LANES ? LANES : 0;
+        const V slow = run(job, &batch, first_lanes(frames - first), few);
         int crowded = 0;
         for (int word = 0; word < WORDS; word++)
             crowded |= __builtin_popcountll(slow[word]) + __builtin_popcountll(taken[word]) > 60;

@@ -54,5 +54,5 @@ class BitslicedDecoder:
             None if sent is None else side_by_side(sent, planes),
             *vectors(2, size, planes),
         )
-        self._library.simulate(library(sampler).sample, *map(address, arguments))
+        self._library.simulate(library(sampler, self._compiler).sample, *map(address, arguments))
         return outcomes

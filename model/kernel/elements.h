@@ -21,7 +21,9 @@ typedef int8_t Raw __attribute__((vector_size(VECTOR_BYTES)));
 #define SUFFIX_OF(bits) PASTE(SUFFIX, _, bits)
 #define SUFFIX SUFFIX_OF(ELEMENT_BITS)
 
-INLINE Vector choose(Vector mask, Vector set, Vector clear) { return clear ^ (mask & (set ^ clear)); }
+INLINE Vector choose(Vector mask, Vector set, Vector clear) {
+    return clear ^ (mask & (set ^ clear));
+}
 
 #if VECTOR_BYTES == 64 && defined __AVX512BW__ || VECTOR_BYTES == 32 && defined __AVX2__
 #if VECTOR_BYTES == 64
@@ -64,7 +66,9 @@ INSTRUCTION(least, "smin %0" SHAPE ", %1" SHAPE ", %2" SHAPE)
 INSTRUCTION(most, "smax %0" SHAPE ", %1" SHAPE ", %2" SHAPE)
 INSTRUCTION(saturating_bytes, "sqadd %0.16b, %1.16b, %2.16b")
 INSTRUCTION(pick, "tbl %0.16b, {%1.16b}, %2.16b")
-INLINE Vector shuffle(Vector table, Vector index) { return pick(table, (Vector)((Raw)index & -113)); }
+INLINE Vector shuffle(Vector table, Vector index) {
+    return pick(table, (Vector)((Raw)index & (int8_t)0x8f));
+}
 
 #else
 INLINE Vector least(Vector a, Vector b) { return choose(a < b, a, b); }
@@ -76,7 +80,7 @@ INLINE Vector saturating_bytes(Vector a, Vector b) {
 }
 
 /* Each byte of `index` picks one of 16, which `table` repeats, or 0 if it is negative. */
-static __attribute__((noinline)) Vector shuffle(Vector table, Vector index) {
+APART Vector shuffle(Vector table, Vector index) {
     Raw result;
     for (int i = 0; i < VECTOR_BYTES; i++) result[i] = ((Raw)table)[((Raw)index)[i] & 15];
     return (Vector)(result & ((Raw)index >= 0));

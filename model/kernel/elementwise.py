@@ -20,7 +20,8 @@ from ldpcgen.model.reference import Decoded
 SENT = 0x80
 """Marks a channel message whose code bit was 1."""
 
-_UNROLLING_EDGES = 1 << 31
+_UNROLLING_EDGES = 1 << 31  # Of frames: about two seconds of decoding.
+_SOURCES = "elements.h", "rows.c", "elementwise.c"
 _MOST_UNROLLED_EDGES = 200
 _Array = NDArray[Any] | None
 
@@ -81,13 +82,9 @@ class ElementwiseDecoder:
             MIN_SUM=rule is not None,
         )
         variants, sections = self._variants(scaled.safe_degree)
-        parts = (
-            macros,
-            variants * self._unrolled,
-            *map(source_file, ("elements.h", "elementwise.c")),
-        )
+        source = macros + variants * self._unrolled + "".join(map(source_file, _SOURCES))
         numbers = scaled.limit or 0, rule.shift if rule else 0, rule.offset if rule else 0
-        built = compiler.library("".join(parts), LOOPS)
+        built = compiler.library(source, LOOPS)
         return _Loaded(built, numbers, *scaled.packed(plan, compiler), sections)
 
     def _call(
@@ -166,15 +163,9 @@ class ElementwiseDecoder:
             vectors(n, sampler.bits, planes),
             scratch(n * LANES),
         )
-        arguments = library(sampler).sample, *map(address, arrays)
-        return self._call(
-            "simulate",
-            self._load_own(),
-            frames,
-            *arguments,
-            marked=sent is not None,
-            counted=counted,
-        )[0]
+        arguments = library(sampler, self._compiler).sample, *map(address, arrays)
+        loaded, marked = self._load_own(), sent is not None
+        return self._call("simulate", loaded, frames, *arguments, marked=marked, counted=counted)[0]
 
 
 def _variants(plan: Plan, safe_degree: int) -> tuple[str, NDArray[np.int32]]:

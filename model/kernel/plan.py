@@ -1,4 +1,4 @@
-"""A decoder's graph and schedule as the arrays that elementwise.c walks through."""
+"""A decoder's graph and schedule as the arrays that rows.c walks through."""
 
 from dataclasses import dataclass
 from itertools import chain, pairwise

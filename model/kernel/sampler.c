@@ -20,7 +20,8 @@ typedef struct {
 /* Whether any frame still walks. If none does, `state` is ready for the next column. */
 INLINE int goes_on(const V *walking, State *state, Rest *rest) {
 #if PLANES > 1
-#define RESTORE(x) rest->state.x = state->x = rest->state.x ^ (rest->state.x ^ state->x) & rest->running
+#define RESTORE(x) \
+    rest->state.x = state->x = rest->state.x ^ (rest->state.x ^ state->x) & rest->running
     RESTORE(a), RESTORE(b), RESTORE(c), RESTORE(d);
     const uint64_t low = -(uint64_t)ANY_IN(PLANE_OF(*walking, 0));
     const uint64_t high = -(uint64_t)ANY_IN(PLANE_OF(*walking, 1));
@@ -32,8 +33,7 @@ INLINE int goes_on(const V *walking, State *state, Rest *rest) {
 }
 
 /* `steps` holds, for each depth, whether to look for the end, the number of leaves, and those. */
-static __attribute__((noinline)) void walk_on(const uint8_t *steps, int count, V *forks, State *state,
-                                              Rest *rest, V *planes) {
+APART void walk_on(const uint8_t *steps, int count, V *forks, State *state, Rest *rest, V *planes) {
     for (V children[2 << BITS]; count; steps += 2 + steps[1]) {
         DRAW(r, (*state));
         for (int child = 0; child < 2 * count; child++)

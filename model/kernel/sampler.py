@@ -132,9 +132,10 @@ class Sampler:
         """Messages (n, 256) from one state. NumPy and the compiled walk give the same ones."""
         if not compiled:
             return self._draw_numpy(state[None], n).T
-        width = require_compiler().planes
+        compiler = require_compiler()
+        width = compiler.planes
         planes, seed = vectors(n, self.bits, width), side_by_side(state[None], width)
-        library(self).sample(address(seed), n, address(planes))
+        library(self, compiler).sample(address(seed), n, address(planes))
         messages = np.zeros((n, LANES), np.uint8)
         for bit in reversed(range(self.bits)):
             messages += messages
@@ -162,13 +163,9 @@ class Sampler:
         return out.reshape(n, -1).T
 
 
-def library(sampler: Sampler) -> ctypes.CDLL:
-    """The compiled walk."""
-    return _library(sampler, require_compiler())
-
-
 @lru_cache(maxsize=64)
-def _library(sampler: Sampler, compiler: Compiler) -> ctypes.CDLL:
+def library(sampler: Sampler, compiler: Compiler) -> ctypes.CDLL:
+    """The compiled walk."""
     return compiler.library(sampler.source(ternary=compiler.ternary))
 
 

@@ -1,4 +1,4 @@
-"""A decoder's tables on the scale of elementwise.c, in the narrowest integers that hold its sums.
+"""A decoder's tables on the scale of rows.c, in the narrowest integers that hold its sums.
 
 An odd sum y is held as (y - 1) / 2. Any other is held as 2 y, less 1 if a tie would be negative.
 Either way it is negative when it decides 1, and inverting it then gives a size to compare.

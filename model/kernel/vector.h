@@ -22,7 +22,7 @@
 #endif
 const int32_t widths[] = {VECTOR_BYTES, TABLE_BYTES};
 
-/* A `Plane` holds one bit of the 256 frames that are drawn together, and a `V` one or two planes. */
+/* A `Plane` holds one bit of 256 frames that are drawn together, and a `V` one or two planes. */
 #define PLANES (VECTOR_BYTES == 64 ? 2 : 1)
 #define WORDS (4 * PLANES)
 #define LANES (64 * WORDS)
@@ -32,11 +32,13 @@ typedef int32_t Masks __attribute__((vector_size(8 * WORDS)));
 typedef void Sample(const V *state, int32_t n, V *planes);
 
 #define INLINE static inline __attribute__((always_inline))
+#define APART static __attribute__((noinline))
 #define ZERO ((V){0})
 #define SPREAD(mask) ((V)((Masks){0} + (mask)))
 
 /* Whether any bit is set, in one plane of a vector or in all. */
-#define PLANE_OF(v, p) ((Plane){(v)[4 * (p)], (v)[4 * (p) + 1], (v)[4 * (p) + 2], (v)[4 * (p) + 3]})
+#define PLANE_OF(v, p) \
+    ((Plane){(v)[4 * (p)], (v)[4 * (p) + 1], (v)[4 * (p) + 2], (v)[4 * (p) + 3]})
 #define ANY(v) ANY_IN(PLANE_OF(v, 0) | PLANE_OF(v, PLANES - 1))
 #ifdef __AVX__
 typedef long long Signed __attribute__((vector_size(32)));

@@ -69,7 +69,7 @@ def test_deep_steps_are_the_same_as_in_numpy(width, vector_bytes):
     planes, n = require_compiler().planes, 1500
     out, expected = vectors(2 // planes, n, 3, planes), sampler._draw_numpy(states, n)
     for seed, part in zip(side_by_side(states, planes), out, strict=True):
-        library(sampler).sample(address(seed), n, address(part))
+        library(sampler, require_compiler()).sample(address(seed), n, address(part))
     bits = np.moveaxis(unslice(out), (1, 4), (0, 1)).reshape(512, n, 3)
     assert np.count_nonzero(expected) >= 3
     np.testing.assert_array_equal(bits @ [1, 2, 4], expected)

@@ -1,0 +1,237 @@
+/* The rows of any decoder, with one frame in each element of a vector and all tables as data.
+ *
+ * A sum is held so that it is negative exactly when it decides 1, and so that inverting a negative
+ * one gives its size. tables.py scales the tables to that. Shortened columns have no edges here:
+ * the strongest positive message changes no check's answers. */
+
+#define LEVELS (1 << (MESSAGE_BITS - 1))
+#define CHANNEL_LEVELS (1 << (CHANNEL_BITS - 1))
+
+/* What one iteration does on one kind of edge. `levels` holds each threshold less 1 or, in
+ * LEVEL_PIECES, the level of each size, with each piece XORed with the one before. */
+typedef struct {
+    Vector levels[LEVEL_PIECES ? LEVEL_PIECES : LEVELS - 1];
+    Vector values[1 + MEMORY][PIECES(LEVELS)];
+} Tables;
+
+/* Rows with the same tables. Those that share columns within a layer are `colliding`: they gather
+ * their changes, which reach `settled` sums after the layer's last such rows. No section up to this
+ * one reads any but the first `slots` sums. */
+typedef struct {
+    int32_t rows, degree, colliding, settled, slots, variant;
+} Section;
+
+typedef struct {
+    int64_t frames, n, iterations, kinds, sections, edges, widest;
+    int64_t marked;               /* whether any frame is another than the all-zero word */
+    int64_t limit, shift, offset; /* the largest size that is not saturated; min-sum's rule */
+    const Section *section;
+    const uint32_t *columns;               /* for each edge, its sum, in bytes from the first */
+    const int32_t *kind, *settled, *slots; /* as plan.py has them */
+    const int8_t *transmitted, *counted;   /* for each slot */
+    const Vector *channel_tables;          /* for each stage */
+    const Tables *tables;                  /* for each iteration and kind */
+    Vector *work;            /* n each of sums, other sums, queue and batch; then the edges' */
+    uint8_t *used, *success; /* for each frame */
+    int32_t *bit_errors;     /* for each frame */
+    int32_t *history;        /* the same for each stage before its last, or null */
+    uint8_t *bits;           /* frames x n, or null */
+} Job;
+
+/* One vector of frames. A byte is a channel message, with the bit that was sent as its top bit.
+ * A lane without a frame has the number -1. */
+typedef struct {
+    Bytes *received;
+    int32_t frame[FRAMES];
+} Batch;
+
+/* What an edge keeps from one iteration to the next, and from reading its row to answering. */
+typedef struct {
+    Vector value, trusted_sign[MEMORY];
+} Kept;
+
+typedef struct {
+    Vector rest, level, before, sign, live;
+} Read;
+
+#define AT(base, bytes) ((__typeof__(base))((char *)(base) + (bytes)))
+#define FOUR _Pragma("GCC unroll 4")
+#define WIDENED(bytes) __builtin_convertvector(bytes, Vector)
+
+APART void channel_values(const Job *job, const Batch *batch, int stage, Vector *restrict sums) {
+    const Vector *table = job->channel_tables + stage * PIECES(CHANNEL_LEVELS);
+    const Bytes *received = batch->received;
+    const int8_t *transmitted = job->transmitted;
+    for (int64_t slot = 0, n = job->n; slot < n; slot++) {
+        const Vector message = WIDENED(received[slot]) & (2 * CHANNEL_LEVELS - 1);
+        const Vector size = lookup(table, CHANNEL_LEVELS, message & (CHANNEL_LEVELS - 1));
+        sums[slot] = transmitted[slot] ? size ^ (message > CHANNEL_LEVELS - 1) : ALL(0);
+    }
+}
+
+INLINE Vector level_of(Vector size, const Vector *table) {
+    if (MIN_SUM) return size; /* It is quantized after the minimum, to the same effect. */
+    Vector level = ALL(0);
+    if (!LEVEL_PIECES) {
+#pragma GCC unroll 8
+        for (int bound = 0; bound < LEVELS - 1; bound++) level -= size > table[bound];
+        return level;
+    }
+    size = least(size, ALL(LEVEL_PIECES * TABLE_BYTES - 1));
+    if (TABLE_BYTES > 16) return permute(size, table[0]);
+#pragma GCC unroll 8
+    for (int piece = 0; piece < LEVEL_PIECES; piece++)
+        level ^= shuffle(table[piece], (Vector)((Raw)size - (int8_t)(16 * piece)));
+    return level;
+}
+
+/* With VARIANTS, each shape of row has code of its own, without loops over its edges. */
+#ifdef VARIANTS
+#define UNROLLED _Pragma("GCC unroll 64")
+#define KNOWN(condition) (condition)
+#else
+#define UNROLLED
+#define KNOWN(condition) 0
+#endif
+
+/* Where the rows of a section are. The first iteration has one row of zeros as `old`. */
+typedef struct {
+    const uint32_t *columns;
+    const int32_t *kind;
+    const Tables *tables;
+    Vector *sums, *other;
+    const Kept *old;
+    Kept *new;
+} Place;
+
+/* Update rows whose first `risky` columns can saturate. With `gather` the results are added to
+ * the other sums, else they replace the sums. */
+INLINE void update_rows(const Job *job, const Place *at, int rows, int degree, int risky,
+                        int gather, Tables *restrict tables, Read *restrict read) {
+    const Vector bias = ALL(LARGEST - job->limit), floor = ALL(LARGEST - 2 * job->limit - 2);
+    const Vector top = ALL((LEVELS - 1) << job->shift);
+    const Vector coarse = ALL(-1 << job->shift), offset = ALL(job->offset);
+    const uint32_t *columns = at->columns;
+    Vector *const sums = at->sums, *const out = gather ? at->other : sums;
+    const Kept *old = at->old;
+    Kept *new = at->new;
+    const int step = old == new ? degree : 0;
+    for (int i = 0; i < degree && !MIN_SUM; i++) tables[i] = at->tables[at->kind[i]];
+    for (; rows--; columns += degree, old += step, new += degree) {
+        Vector before = top, after = top, parity = ALL(0);
+        UNROLLED for (int i = 0; i < degree; i++) {
+            const Vector sum = *AT(sums, columns[i]);
+            if (i * sizeof(Kept) % 64 == 0) __builtin_prefetch(new + i + 48);
+            const Vector live = SATURATES && !KNOWN(i >= risky) ? sum + bias > floor : ALL(-1);
+            const Vector rest = sum - (old[i].value & live);
+            const Vector level = level_of(rest ^ negative_of(rest), tables[i].levels);
+            if (LAYERED) read[i].rest = gather ? rest - sum : rest;
+            if (SATURATES) read[i].live = live;
+            read[i].level = level, read[i].before = before;
+            before = KNOWN(!i && !MIN_SUM) ? level : least(before, level);
+            parity ^= read[i].sign = sign_of(rest);
+        }
+        UNROLLED for (int i = degree - 1; i >= 0; i--) {
+            const Vector sign = parity ^ read[i].sign;
+            const Vector level = KNOWN(i == degree - 1) ? read[i].before
+                                 : KNOWN(!i && !MIN_SUM) ? after
+                                                         : least(read[i].before, after);
+            after = KNOWN(i == degree - 1) ? read[i].level : least(after, read[i].level);
+            Vector size = MIN_SUM ? most(level & coarse, offset) - offset
+                                  : lookup(tables[i].values[0], LEVELS, level);
+#if MEMORY
+            const Vector mark = with_sign(ALL(1), sign);
+            const Vector trusted = lookup(tables[i].values[1], LEVELS, level);
+            size = choose(old[i].trusted_sign[0] == mark, trusted, size);
+            new[i].trusted_sign[0] = mark & (level > LEVELS / 2 - 1);
+#endif
+            Vector value = with_sign(size, sign), *target = AT(out, columns[i]);
+            new[i].value = value;
+            if (SATURATES) value &= read[i].live;
+            if (gather) *target += LAYERED ? value + read[i].rest : value;
+            else *target = saturating_add(read[i].rest, value);
+        }
+    }
+}
+
+/* The parities of rows, ORed into `failed`, until all these lanes have failed. */
+INLINE Vector check_rows(const uint32_t *columns, int rows, int degree, const Vector *sums,
+                         Vector lanes, Vector failed) {
+    for (int row = 0; row < rows; row++, columns += degree) {
+        if (row % 8 == 0 && !any(lanes & (failed >= 0))) break;
+        Vector parity = ALL(0);
+        UNROLLED for (int i = 0; i < degree; i++) parity ^= *AT(sums, columns[i]);
+        failed |= parity;
+    }
+    return failed;
+}
+
+#ifdef VARIANTS
+#define VARIANT(number, degree, risky, colliding) \
+    APART void update_##number(const Job *job, const Place *at, int rows) { \
+        Tables tables[degree]; \
+        Read read[degree]; \
+        update_rows(job, at, rows, degree, risky, !LAYERED || colliding, tables, read); \
+    }
+VARIANTS
+#undef VARIANT
+#endif
+
+/* One iteration. Flooding adds the answers to `other`, and colliding rows their changes. */
+APART void iterate(const Job *job, int stage, Vector *sums, Vector *other) {
+    Kept *const zeros = (Kept *)(job->work + 4 * job->n);
+    Place at = {job->columns, job->kind, job->tables + (stage - 1) * job->kinds, sums, other};
+    at.new = zeros + job->widest;
+    Read *const read = (Read *)(at.new + job->edges);
+    Tables *const tables = (Tables *)(read + job->widest);
+    const int32_t *settled = job->settled;
+    for (const Section *s = job->section; s < job->section + job->sections; s++) {
+        at.old = stage > 1 ? at.new : zeros;
+#ifdef VARIANTS
+#define VARIANT(number, ...) case number: update_##number(job, &at, s->rows); break;
+        switch (s->variant) { VARIANTS }
+#undef VARIANT
+#else
+        if (!LAYERED || COLLIDES && s->colliding)
+            update_rows(job, &at, s->rows, s->degree, s->degree, 1, tables, read);
+        else
+            update_rows(job, &at, s->rows, s->degree, s->degree, 0, tables, read);
+#endif
+        at.columns += s->rows * s->degree, at.new += s->rows * s->degree, at.kind += s->degree;
+        for (int count = s->settled; COLLIDES && count--; settled++) {
+            sums[*settled] = saturating_add(sums[*settled], other[*settled]);
+            other[*settled] = ALL(0);
+        }
+    }
+}
+
+/* Which of these lanes fail a check; and in `wrong`, which decide another word than was sent.
+ * That word satisfies every check, so rows need checking only where a lane has differed from it. */
+APART Vector failing(const Job *job, const Batch *batch, const Vector *sums, Vector lanes,
+                     Vector *wrong) {
+    const uint32_t *columns = job->columns;
+    const Bytes *received = batch->received;
+    Vector failed = ALL(0), differs = ALL(0);
+    int slot = 0;
+    for (const Section *s = job->section; s < job->section + job->sections; s++) {
+        while (slot < s->slots && any(lanes & (differs >= 0))) {
+            const int end = slot + 256 < s->slots ? slot + 256 : s->slots;
+            if (job->marked)
+                FOUR for (; slot < end; slot++) differs |= sums[slot] ^ WIDENED(received[slot]);
+            else
+                FOUR for (; slot < end; slot++) differs |= sums[slot];
+        }
+        const Vector suspects = lanes & (differs < 0);
+#ifdef VARIANTS
+#define VARIANT(number, degree, ...) \
+    case number: failed = check_rows(columns, s->rows, degree, sums, suspects, failed); break;
+        switch (s->variant) { VARIANTS }
+#else
+        failed = check_rows(columns, s->rows, s->degree, sums, suspects, failed);
+#endif
+        if (!any(lanes & (failed >= 0))) break;
+        columns += s->rows * s->degree;
+    }
+    *wrong = lanes & (differs < 0);
+    return lanes & (failed < 0);
+}
