@@ -29,6 +29,8 @@ from ldpcgen.model.quantizer import ChannelQuantizer
 __all__ = ["DESIGN_RANGE", "DesignOptions", "Designer"]
 
 _MAX_DEGREE = 256
+# A layered design gets down to this residual even _MARGIN / iterations dB below its design point.
+_NEARLY, _MARGIN = 1e-2, 0.7
 
 _Method = Callable[[float, bool], Outcome]
 """Designs the stages for an Eb/N0, in full or quickly."""
@@ -75,7 +77,9 @@ class Designer:
         if self.options.tables == "min-sum":
             return self._min_sum(None)
         ebn0 = self._plain_point
-        if self.options.table_style == "compact" and not self._layers:
+        if self._layers:
+            return self.at(self._with_margin(ebn0))
+        if self.options.table_style == "compact":
             ebn0 = self._lowest(self._method, ebn0 + 0.04, 0.02)
         # The full search is greedy, so it can end a little behind the quick one.
         for extra in (0, 0.01, 0.03, 0.07, 0.15):
@@ -137,6 +141,15 @@ class Designer:
         """Leave room for one more update, and make the limit cheap to test."""
         bits = self.options.sum_bits or self.options.table_bits + 3
         return (1 << bits) - (2 << self.options.table_bits)
+
+    def _with_margin(self, point: float) -> float:
+        """Where convergence is abrupt, only the last iteration would get large values."""
+        margin = _MARGIN / max(self.options.iterations, 5)
+
+        def nearly(ebn0: float) -> bool:
+            return ebn0 >= point and self._layered(ebn0 - margin, True).residuals[-1] < _NEARLY
+
+        return lowest_ebn0(nearly, point, 0.04)
 
     def _lowest(self, method: _Method, start: float, step: float) -> float:
         return lowest_ebn0(lambda x: method(x, True).converged, start, step)

@@ -37,7 +37,8 @@ class Belief:
     Attributes:
         equivocation: Averaged over all columns.
         residual: That of the worst kind of column, or twice its error rate if that is more, as it
-            is where the sign of an informative sum is wrong.
+            is where the sign of an informative sum is wrong. Columns of degree 1 count a quarter:
+            they only follow the others, and pass nothing on.
     """
 
     equivocation: float
@@ -250,7 +251,7 @@ class Adder:
         doubt = equivocation(distribution_of(tails))
         degrees, shares = self._ensemble.degrees[side.leaders], self._ensemble.columns
         if self._worst:
-            residual = np.maximum(doubt, 2 * tails[:, 1, 0]).max()
+            residual = (np.maximum(doubt, 2 * tails[:, 1, 0]) / np.where(degrees > 1, 1, 4)).max()
         else:
             residual = np.average(doubt, weights=shares * (degrees >= min(3, degrees.max())))
         return Belief(float(shares @ doubt), float(residual))

@@ -16,15 +16,24 @@ from ldpcgen.model.information import best_thresholds, cut, distribution_of
 
 # Wide tables offer more thresholds than are worth trying.
 _MOST_CANDIDATES = 48
+# The least top threshold, for each level, as a share of the mean channel value.
+_TOP_THRESHOLD = 0.165
 
 
 class _Search:
-    """Try an iteration with the last thresholds, and fit it to the sums that its layers meet."""
+    """Try an iteration with the last thresholds, and fit it to the sums that its layers meet.
+
+    Frames well above the design point converge early. If their messages then had no higher level
+    to rise to, a few wrong bits could hold each other there. So the top levels stay high.
+    """
 
     def __init__(self, evolution: Evolution, scale: Scale, options: DesignOptions) -> None:
         self._evolution, self._unit, self._largest = evolution, scale.unit, options.largest_value
-        self._even = options.table_style == "paper"
-        self._limit = max(self._largest + 1, evolution.levels)
+        self._even, levels = options.table_style == "paper", evolution.levels
+        self._limit = max(self._largest + 1, levels)
+        mean = (evolution.channel[0] - evolution.channel[1]) @ scale.channel_table / 2
+        top = _TOP_THRESHOLD * mean * levels
+        self._lowest = np.rint(top * np.linspace(0, 1, levels)[1:] ** 2).astype(np.int64)
         self.sweeper = Sweeper(evolution, scale.channel_table, 2 * self._largest, 2 * self._limit)
         self._last: tuple[Table, Ints] | None = None
 
@@ -34,16 +43,20 @@ class _Search:
         evolution = self._evolution
         guess = self._last[0] if self._last else self._thresholds(state.inputs)
         trial = self.sweeper.sweep(
-            state, guess, lambda _, heard: self._values(evolution.llrs(heard))
+            state, guess, lambda _, heard: self._values(evolution.llrs(heard), guess)
         )
         thresholds = self._thresholds(trial.inputs)
         sent = cut(trial.inputs, [threshold // 2 for threshold in thresholds])
         heard = evolution.heard(state.messages, distribution_of(evolution.minimum(sent)))
-        self._last = thresholds, self._values(evolution.check_llrs(heard))
+        self._last = thresholds, self._values(evolution.check_llrs(heard), thresholds)
         return self._last
 
-    def _values(self, llrs: Floats) -> Ints:
-        return 2 * rounded(llrs, self._unit, self._largest)
+    def _values(self, llrs: Floats, thresholds: Table) -> Ints:
+        """Levels too rare to have an LLR still rise, by half as much as their thresholds."""
+        least = np.array([0, *thresholds]) * (self._unit / 4)
+        tables = llrs.reshape(len(llrs), -1, len(least))
+        rising = np.maximum.accumulate(tables - least, axis=-1) + least
+        return 2 * rounded(rising.reshape(llrs.shape), self._unit, self._largest)
 
     def _thresholds(self, inputs: Floats) -> Table:
         """The best thresholds for the check slots' extrinsic sums."""
@@ -52,13 +65,13 @@ class _Search:
         judged = np.tensordot(ensemble.pooling, evolution.minimum(inputs) if aware else inputs, 1)
         weights = np.bincount(ensemble.tables, ensemble.useful if aware else ensemble.checks.share)
         if self._even:
-            spacings = np.arange(1, self._limit // count + 1)
+            spacings = np.arange(max(self._lowest[-1] // count, 1), self._limit // count + 1)
             spacing = best_spacing(judged, weights, count, spacings, evolution.measure)
             return tuple(2 * spacing * level for level in range(1, count + 1))
         stride = -(-self._limit // _MOST_CANDIDATES)
         judged = cut(judged, range(stride, self._limit + 1, stride))
         cuts, _ = best_thresholds(judged, weights, count, evolution.measure)
-        return tuple(2 * stride * index for index in cuts)
+        return tuple((2 * np.maximum(stride * np.array(cuts), self._lowest)).tolist())
 
 
 def layered_design(
