@@ -121,7 +121,7 @@ def design_decoder(
         return _untrained(source, options, max_lift)
     require_number("the target frame error rate", target_fer, 1e-9, 0.1)
     with open_workers(jobs, scheduler) as workers:
-        return train(_untrained(source, options, max_lift), target_fer, workers, progress)
+        return train(_untrained(source, options, max_lift), target_fer, workers, progress, options)
 
 
 def _untrained(source: Any, options: DesignOptions, max_lift: int | None) -> Design:
