@@ -38,7 +38,7 @@ class CyclicEncoder(EncoderCore):
         making += (
             ends[entry.last_sum] * plan.step_clocks(entry.lift) + plan.reductions + READ_TO_WRITE
         )
-        making += 4 + 2 * bool(self.selection_bits)
+        making += 5 + 2 * bool(self.selection_bits)
         sending = (entry.last_column + 1) * block_clocks
         if plan.banks:
             sending += plan.accumulator_rows[index] * entry.lift // min(plan.banks, plan.lanes)

@@ -66,6 +66,7 @@ class Sequencer(Block):
         sum_ends = wire(m, "sum_ends", ended & step["writes"])
         m.d.comb += stops.eq(sum_ends & count_to(m, "sum", port("last_sum"), sum_ends)[1])
         step |= {"valid": issued & ~step.pop("waits"), "stops": stops}
+        step = delayed(m, step, "held")  # A block RAM's output leaves little of a clock.
 
         if plan.reductions:
             comment(m, "The shift modulo the lifting size, by long division.")

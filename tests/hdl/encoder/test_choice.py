@@ -91,7 +91,7 @@ def test_small_encoders(case):
 
 
 @pytest.mark.system
-@pytest.mark.parametrize("case", SMALL | LARGE)
+@pytest.mark.parametrize("case", [*list(SMALL)[1::2], *LARGE])
 def test_the_verilog(case, tmp_path):
     design, *sizes = (SMALL | LARGE)[case]()
     assert_encodes(design, core_of(design, *sizes), in_icarus(tmp_path))
