@@ -1,12 +1,14 @@
-"""The tables of docs/cost.md: 802.3an, a 4-bit channel and 10 iterations.
+"""The tables of docs/cost.md: 802.3an with 10 iterations.
 
-Usage: python benchmarks/cost.py CELLS.lib
+Usage: python benchmarks/cost.py CELLS.lib [--map-cores]
+
+Cores are only counted in gates, unless they are to be mapped too, which takes minutes for each.
 """
 
 import sys
 
 import ldpcgen
-from ldpcgen.hdl.check_node import CheckNode
+from ldpcgen.hdl import CheckNode
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.model.gates.check_node import CHECK_STRUCTURES
 from ldpcgen.synth.cost import cost_of
@@ -17,44 +19,57 @@ NODES = {
     "ldpc_vn6_constant": "variable node, constant",
     "ldpc_vn6": "variable node",
 }
+STYLES = {
+    **{(bits, style): {"tables": style} for bits in (2, 3, 4) for style in ("paper", "compact")},
+    (2, "compact, memory"): {"tables": "compact", "memory": True},
+    (6, "min-sum"): {"tables": "min-sum"},
+}
 
 
 def row(bits, style, name, cost):
-    figures = (cost.gates, cost.transistors, cost.depth, round(cost.area))
-    cells = (bits, style, name, *(f"{x:,}" for x in figures), f"{cost.delay_ns:.2f}")
-    print("|", " | ".join(map(str, cells)), f"| {cost.luts:,} |", flush=True)
+    cells = [bits, style, name, *(f"{x:,}" for x in (cost.gates, cost.transistors, cost.depth))]
+    if cost.area is not None:
+        cells += [f"{round(cost.area):,}", f"{cost.delay_ns:.2f}", f"{cost.luts:,}"]
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def main(liberty):
-    def cost(decoder, **choices):
-        hardware = ldpcgen.Hardware(**choices)
-        return ldpcgen.synthesize(decoder, hardware, target="xc7", liberty=liberty)
+def main(liberty, map_cores=False):
+    mapping = {"target": "xc7", "liberty": liberty}
 
-    decoders = {
-        (bits, style): ldpcgen.design_decoder(
-            "802.3an", ldpcgen.DesignOptions(bits=bits, tables=style)
-        )
-        for bits in (2, 3, 4)
-        for style in ("paper", "compact")
-    }
+    def core(bits, style, **choices):
+        decoder, hardware = decoders[bits, style], ldpcgen.Hardware(**choices)
+        total = ldpcgen.synthesize(decoder, hardware, **mapping if map_cores else {}).total
+        row(bits, style, f"parallel core {choices}", total)
+
+    def node_style(style):
+        return "paper" if style == "paper" else "compact"
+
+    decoders = {}
     print("| bits | style | part | gates | transistors | depth | area | delay (ns) | LUTs |")
-    for (bits, style), decoder in decoders.items():
-        nodes = {module.name: module for module in cost(decoder, arch="nodes", nodes=style).modules}
+    for (bits, style), options in STYLES.items():
+        decoder = ldpcgen.design_decoder("802.3an", ldpcgen.DesignOptions(bits=bits, **options))
+        decoders[bits, style] = decoder
+        hardware = ldpcgen.Hardware(arch="nodes", nodes=node_style(style))
+        nodes = {
+            cost.name: cost for cost in ldpcgen.synthesize(decoder, hardware, **mapping).modules
+        }
         for name, title in NODES.items():
             row(bits, style, title, nodes[name])
-        row(bits, style, "parallel core", cost(decoder, nodes=style).total)
 
-    for choices in ({"optimize": "speed"}, {"optimize": "speed", "interleave": True}):
-        row(2, "compact", choices, cost(decoders[2, "compact"], **choices).total)
-    row(2, "paper tables, compact nodes", "parallel core", cost(decoders[2, "paper"]).total)
+    for bits, style in STYLES:
+        core(bits, style, nodes=node_style(style))
+    core(2, "paper")
+    core(2, "compact", optimize="speed")
+    core(2, "compact", optimize="speed", interleave=True)
 
+    hardware = ldpcgen.Hardware(arch="nodes", nodes="paper")
     for bits in (2, 3, 4):
-        hardware = ldpcgen.Hardware(arch="nodes", nodes="paper")
         for name in ("tree", *CHECK_STRUCTURES):
-            block = CheckNode(bits, 32, hardware, structure=name)
-            rtl = Rtl(decoders[bits, "paper"], hardware, (block,))
-            row(bits, name, "check node", cost_of(rtl, target="xc7", liberty=liberty).total)
+            rtl = Rtl(
+                decoders[bits, "paper"], hardware, (CheckNode(bits, 32, hardware, structure=name),)
+            )
+            row(bits, name, "check node", cost_of(rtl).total)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(sys.argv[1], "--map-cores" in sys.argv[2:])

@@ -101,44 +101,59 @@ class PaperLogic:
 class MinSumLogic:
     """No tables: a shift and an offset on the way in, and a shift and a clip on the way out.
 
-    A sum y is kept as (y - 1) / 2, whose size is its bits, inverted if it is negative.
+    A sum y is kept as (y - 1) / 2, whose size is its bits, inverted if it is negative. Unless it is
+    to be ``fast``, the full sum is clipped first, which narrows every edge's subtraction.
     """
 
-    def __init__(self, spec: VariableSpec, rule: MinSum) -> None:
-        self._spec, self._rule = spec, rule
+    def __init__(self, spec: VariableSpec, rule: MinSum, *, fast: bool = False) -> None:
+        self._spec, self._rule, self._fast = spec, rule, fast
         self.table_bits, self.words = 0, [0]
 
     def build(
         self, m: Module, channel: Value, messages: Sequence[Value], confirmed: Value, tables: Value
     ) -> tuple[list[Value], Value]:
-        spec, (shift, offset) = self._spec, (self._rule.shift, self._rule.offset)
-        (case,) = spec.cases
-        top, channel_top = case.check_tables[0][-1] // 2, case.channel_table[-1] // 2
+        spec, shift, (case,) = self._spec, self._rule.shift, self._spec.cases
+        top = case.check_tables[0][-1] // 2
+        terms, reach = [], top * spec.degree
         comment(m, "A sum y is kept as (y - 1) / 2, in two's complement, so inverting negates it.")
-        values = []
         if not spec.punctured:
             size = wire(m, "channel_size", channel_size(channel[:-1], self._rule))
-            values.append(wire(m, "channel_value", _flipped(size, channel[-1])))
-        comment(m, f"A check message is worth (level << {shift}) - {offset}, and at least 0.")
-        for edge, message in enumerate(messages):
-            size = message[:-1].shift_left(shift)
-            if offset:
-                less = wire(m, f"edge{edge}_less_offset", size - offset)
-                size = wire(m, f"edge{edge}_size", Mux(less[-1], 0, less[: len(size)]))
-            values.append(wire(m, f"edge{edge}_flipped", _flipped(size, message[-1])))
-        comment(m, "The full sum. Each negative check message's sign completes its negation.")
-        reach = channel_top * (not spec.punctured) + top * spec.degree
-        signs = [message[-1] for message in messages]
-        total = _narrowed(m, "total", sum([*values[1:], *signs], start=values[0]), reach)
+            terms.append(wire(m, "channel_value", _flipped(size, channel[-1])))
+            reach += case.channel_table[-1] // 2
+        values = self._values(m, messages, top)
+        terms += values
+        comment(m, "The full sum. Inverted sign bits and one constant spare their extension.")
+        biased = [Cat(term[:-1], ~term[-1]) for term in terms]
+        bias = sum(1 << len(term) - 1 for term in terms)
+        total = clipped = _narrowed(m, "total", sum(biased[1:], start=biased[0]) - bias, reach)
+        kept, largest = (case.thresholds[-1] // 2 + top).bit_length(), reach - top
+        if len(total) > kept + 1 and not (self._fast or spec.decides_only):
+            comment(m, "Clip the total where its exact size can change no answer.")
+            large = wire(m, "is_large", _flipped(total[kept:-1], total[-1])[:-1].any())
+            low = Mux(large, (~total[-1]).replicate(kept), total[:kept])
+            clipped, largest = wire(m, "clipped", Cat(low, total[-1]).as_signed()), 1 << kept
         outgoing = []
         for edge in range(0 if spec.decides_only else spec.degree):
             comment(m, f"Edge {edge}: subtract its value from the total, shift and clip.")
-            rest = total + ~values[edge - spec.degree] + ~signs[edge]
-            rest = _narrowed(m, f"edge{edge}_extrinsic", rest, reach - top)
+            rest = _narrowed(m, f"edge{edge}_extrinsic", clipped - values[edge], largest)
             size = wire(m, f"edge{edge}_extrinsic_size", _flipped(rest[:-1], rest[-1])[:-1])
             level = wire(m, f"edge{edge}_level", shift_and_clip(size, shift, spec.message_bits - 1))
             outgoing.append(Cat(level, rest[-1]))
         return outgoing, total[-1]
+
+    def _values(self, m: Module, messages: Sequence[Value], top: int) -> list[Signal]:
+        shift, offset, values = self._rule.shift, self._rule.offset, []
+        comment(
+            m,
+            f"A check message is worth its level{f' times {1 << shift}' * bool(shift)} less "
+            f"{offset}, and at least 0. One addition takes that off and completes a negation.",
+        )
+        for edge, message in enumerate(messages):
+            size, negative = message[:-1].shift_left(shift), message[-1]
+            size = wire(m, f"edge{edge}_size", Mux(size < offset, offset, size))
+            value = _flipped(size, negative) + Mux(negative, offset + 1, -offset)
+            values.append(_narrowed(m, f"edge{edge}_value", value, top))
+        return values
 
 
 def channel_size(level: Value, rule: MinSum) -> Value:

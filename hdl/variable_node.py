@@ -121,9 +121,10 @@ def _group_of(decoder: Decoder, column: int) -> ColumnGroup:
 def _logic(spec: VariableSpec, decoder: Decoder, hardware: Hardware) -> Logic:
     if hardware.nodes == "paper":
         return PaperLogic(spec)
+    fast = hardware.optimize == "speed"
     if decoder.min_sum:
-        return MinSumLogic(spec, decoder.min_sum)
-    return CompactLogic(spec, fast=hardware.optimize == "speed")
+        return MinSumLogic(spec, decoder.min_sum, fast=fast)
+    return CompactLogic(spec, fast=fast)
 
 
 class CompactLogic:

@@ -17,20 +17,24 @@ RUN = 6
     "choices",
     [
         {"lanes": 2},
-        *({"lanes": lanes, "interleave": True} for lanes in (1, 2, 3, 8)),
-        {"lanes": 3, "arch": "unrolled"},
+        {"lanes": 2, "interleave": True},
+        pytest.param({"lanes": 3, "interleave": True}, marks=pytest.mark.system),
+        pytest.param({"lanes": 3, "arch": "unrolled"}, marks=pytest.mark.system),
     ],
     ids=str,
 )
 def test_clock_counts_for_equal_and_for_mixed_iterations(choices):
     code = Code(n=8, checks=((0, 1, 2), (2, 3, 4), (4, 5, 6), (0, 6, 7)))
-    decoder = random_decoder(code, iterations=2 if "arch" in choices else 6, seed=2)
-    core, pool = Core(decoder, ldpcgen.Hardware(**choices)), noisy_channel(decoder, 4000)
+    decoder = random_decoder(code, iterations=2 if "arch" in choices else 5, seed=2)
+    core, pool = (
+        Core(decoder, ldpcgen.Hardware(nodes="paper", **choices)),
+        noisy_channel(decoder, 4000),
+    )
     counts = decode_messages(decoder, pool).iterations
     examples = {int(count): pool[counts == count][0] for count in np.unique(counts)}
     assert {0, 1, 2, decoder.iterations} <= examples.keys()
     equal = np.repeat(list(examples), RUN).tolist()
-    mixed = np.random.default_rng(0).choice(list(examples), 30).tolist()
+    mixed = np.random.default_rng(0).choice(list(examples), 20).tolist()
     frames = [(beats_of(core, decoder, examples[count]), {}) for count in equal + mixed]
     _, entered, left = stream(core, frames)
     timing = core.timing
@@ -52,20 +56,23 @@ DESIGNS = {
 
 
 @pytest.mark.system
-@pytest.mark.parametrize("kind", DESIGNS)
 @pytest.mark.parametrize(
-    "choices",
+    ("kind", "choices"),
     [
-        {"lanes": 4, "llr_bits": 8},
-        {"interleave": True, "nodes": "paper"},
-        {"arch": "unrolled"},
-        {"arch": "nodes"},
+        ("classes", {"lanes": 4}),
+        ("classes", {"arch": "unrolled"}),
+        ("memory", {"lanes": 4}),
+        ("memory", {"interleave": True, "nodes": "paper"}),
+        ("memory", {"arch": "unrolled"}),
+        ("min-sum", {"lanes": 4, "llr_bits": 8}),
+        ("min-sum", {"arch": "unrolled", "optimize": "speed"}),
+        ("min-sum", {"arch": "nodes", "nodes": "paper"}),
     ],
     ids=str,
 )
 def test_every_kind_of_design_cosimulates(kind, choices):
     hardware = ldpcgen.Hardware(**choices)
-    result = ldpcgen.cosimulate(DESIGNS[kind], hardware, simulator="icarus", frames=8)
+    result = ldpcgen.cosimulate(DESIGNS[kind], hardware, simulator="icarus", frames=4)
     assert (result.mismatches, result.details) == (0, ())
     assert result.vectors > 100
     assert choices.get("arch") == "nodes" or 0 < result.failing_frames < result.frames

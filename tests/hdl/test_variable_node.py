@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from amaranth_bench import answers, micro_code, words
-from support import min_sum_decoder, random_decoder
+from support import min_sum_decoder, random_decoder, tiny_code
 
 from ldpcgen import Hardware, LdpcgenError
 from ldpcgen.hdl import VariableNode
@@ -43,6 +43,22 @@ def test_a_node_equals_the_model(kind, nodes, built_in):
     )
     expected = {"outgoing": words(outgoing, bits), "decision": decision.tolist()}
     assert answers(node, inputs, expected) == expected
+
+
+@pytest.mark.parametrize("optimize", ["area", "speed"])
+def test_min_sum_in_plain_numbers_where_the_total_is_large(optimize):
+    decoder = min_sum_decoder(tiny_code(7, 2), bits=4, channel_bits=5, shift=1, offset=1, clip=12)
+    node, rng = VariableNode(decoder, 0, Hardware(optimize=optimize)), np.random.default_rng(0)
+    negative, level = rng.random((150, 8)) < rng.random((150, 1)), rng.integers(8, size=(150, 8))
+    level[:, 0] = rng.integers(16, size=150)
+    sizes = np.column_stack([level[:, 0].clip(max=12) + 0.5, (2 * level[:, 1:] - 1).clip(0)])
+    values = np.where(negative, -sizes, sizes)
+    rest = values.sum(axis=1, keepdims=True) - values[:, 1:]
+    assert rest.min() < -48 and rest.max() > 48
+    inputs = {"channel": level[:, 0] + 16 * negative[:, 0]}
+    inputs["incoming"] = words((level + 8 * negative)[:, 1:], 4)
+    expected = words((abs(rest) // 2).clip(max=7).astype(int) + 8 * (rest < 0), 4)
+    assert answers(node, inputs, ["outgoing"])["outgoing"] == expected
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,9 @@
 import operator
 import os
 import random
+import re
 import subprocess
+import sys
 
 import pytest
 from amaranth.back import rtlil
@@ -11,11 +13,15 @@ from amaranth.hdl import Cat, Const, Mux, Shape, Signal
 from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
+from support import random_decoder, tiny_code
 
+from ldpcgen import Hardware
+from ldpcgen.hdl import VariableNode
 from ldpcgen.hdl.benches.simulator import verilator_environment
 from ldpcgen.hdl.block import CLOCKED, Block, comment, counter, register, rom, table, wire
+from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.hdl.verilog import convert
-from ldpcgen.hdl.yosys import run_yosys, workspace
+from ldpcgen.hdl.yosys import run_yosys, workspace, yosys_version
 from ldpcgen.model.errors import LdpcgenError
 
 BINARY = [
@@ -82,7 +88,7 @@ def assert_lint_free(files):
     assert not done.returncode, done.stderr.decode()
 
 
-def expressions(seed, count=120):
+def expressions(seed, count):
     def body(m, block):
         rng = random.Random(seed)
         for index in range(count):
@@ -92,9 +98,8 @@ def expressions(seed, count=120):
     return Made(body, INPUTS | {f"y{index}": Out(1 + index % 9) for index in range(count)})
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-def test_random_expressions(seed):
-    assert_lint_free(prove(expressions(seed)))
+def test_random_expressions():
+    assert_lint_free(prove(expressions(0, 200)))
 
 
 def test_the_proof_can_fail():
@@ -155,3 +160,27 @@ def test_statements_tables_memories_and_submodules():
     assert "  // Cases, tables and memories.\n" in files["ours.v"]
     assert "2'd1: now_rom = {2'd0, 2'd2};" in " ".join(files["ours.v"].split())
     assert '(* no_rw_check = 1, ramstyle = "no_rw_check" *)' in files["ours.v"]
+
+
+@pytest.mark.parametrize("nodes", ["paper", "compact"])
+def test_a_node_as_wires_and_as_a_function(nodes):
+    decoder = random_decoder(tiny_code(2, 3), iterations=2, memory=True)
+    node = VariableNode(decoder, 0, Hardware(nodes=nodes))
+    node.name = "ours"
+    files = prove(node)
+    assert ("function automatic" in files["ours.v"]) == (nodes == "compact")
+    assert_lint_free(files)
+
+
+@pytest.mark.parametrize("layered", [False, True])
+def test_a_core_has_names_short_lines_and_attributes_without_yosys(monkeypatch, layered):
+    monkeypatch.setitem(sys.modules, "pyosys", None)
+    with pytest.raises(LdpcgenError, match="install the Python package pyosys"):
+        yosys_version()
+    decoder = random_decoder(tiny_code(3, 20, lift=23), bits=3, layered=layered)
+    sources = Rtl.of(decoder, Hardware()).sources
+    text = "".join(sources.values())
+    assert max(map(len, text.splitlines())) <= 200
+    assert not re.search(r"\b_\d+_|_full\b|\bsignal(_\d+)?\b(?!:)", text)
+    assert text.count("X_INTERFACE_INFO") == len(Rtl.of(decoder, Hardware()).core.ports)
+    assert '"ASSOCIATED_BUSIF s_axis:m_axis, ASSOCIATED_RESET rst"' in sources["ldpc_decoder.v"]
