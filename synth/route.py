@@ -65,7 +65,7 @@ class _Harness(Block):
         super().__init__("harness", "core", "For timing only.", members)
 
     def build(self, m: Module) -> None:
-        members = self._core.signature.members
+        members = self._core.ports
         inputs = {
             name: Signal(member.shape, name=name, reset_less=True)
             for name, member in members.items()

@@ -87,7 +87,7 @@ def test_exporting_needs_no_tool_and_a_missing_one_is_named(tmp_path):
     command, environment = [sys.executable, "-c", WITHOUT, DESIGN], os.environ | {"PATH": ""}
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.stdout.splitlines()[-2:] == ["0 2 2", "2"]
-    assert re.search("Yosys is missing.*needs cocotb.*Verilator is missing", done.stderr, re.S)
+    assert re.search("package pyosys.*needs cocotb.*Verilator is missing", done.stderr, re.S)
 
 
 def test_replay_takes_a_capture_as_decode_does(cli, monkeypatch):

@@ -65,7 +65,7 @@ def test_each_formula_agrees_with_simulation(tables, choices):
     found, seen = simulate(rtl, rtl.sources, [], {"": play}, "icarus")
     assert not found
 
-    slack = 0.2 if "estimates" in sheet else 0
+    slack = 0.1 if "estimates" in sheet else 0
     for phase, record in zip(phases, seen[""], strict=True):
         starts, frame = first_beats(phase, record), phase.frames[0]
         if phase.name == "run":
