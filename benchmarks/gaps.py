@@ -1,62 +1,164 @@
-"""The Eb/N0 that decoders need, for the comparisons in docs/design.md.
+"""The Eb/N0 and the hardware that decoders need, for docs/results.md.
 
-Usage: python benchmarks/gaps.py [codes] [layered] [compact]
+Usage: python benchmarks/gaps.py [gaps] [luts] [ethernet] [flooding] [--jobs N] [--cache DIR]
+
+Trained designs and all counts are kept in the cache, and a later run goes on from there.
 """
 
-import sys
+import argparse
+import json
+import math
+import os
+from pathlib import Path
 
 import ldpcgen
 from ldpcgen.design.baselines import design_baseline
-from ldpcgen.model.simulation.rates import crossing
+from ldpcgen.design.training.descent import Aim, Judge
+from ldpcgen.design.training.failures import Condition
+from ldpcgen.exploration import layered_cost, node_gates
+from ldpcgen.model.simulation.monte_carlo import Limits
+from ldpcgen.model.simulation.results import fingerprint
 from ldpcgen.model.simulation.run import Run
 from ldpcgen.model.simulation.trial import Experiment
 from ldpcgen.model.simulation.workers import open_workers
-from ldpcgen.reproduction import published
 
-
-def needed(subject, start, rates, errors):
-    with open_workers() as workers:
-        results = Run(subject, Experiment(seed=1), workers).sweep(start, min(rates), errors)
-    return [results.ebn0_at(rate) for rate in rates]
-
-
-def designed(code, rates, errors=400, **options):
-    decoder = ldpcgen.design_decoder(code, ldpcgen.DesignOptions(**options))
-    return needed(decoder, decoder.origin.ebn0, rates, errors)
+CODES = ("wifi-1944-1/2", "wifi-1944-5/6", "5g-bg1-z32-rows24")
+DEEP, ERRORS = 1e-5, 40
+PARALLELISM = 27
+DESIGNS = {
+    "min-sum, 6 bits": {"bits": 6, "tables": "min-sum"},
+    "2 bits, `--tune --memory`": {"bits": 2, "memory": True, "target": DEEP},
+    "3 bits, `--tune`": {"bits": 3, "target": DEEP},
+    "4 bits, `--tune`": {"bits": 4, "target": DEEP},
+    "2 bits": {"bits": 2},
+    "3 bits": {"bits": 3},
+    "4 bits": {"bits": 4},
+    "min-sum, 4 bits": {"bits": 4, "tables": "min-sum"},
+    "min-sum, 5 bits": {"bits": 5, "tables": "min-sum"},
+}
 
 
 def row(*cells):
-    print(
-        "|", " | ".join(f"{c:.2f}" if isinstance(c, float) else c for c in cells), "|", flush=True
-    )
+    print("|", " | ".join(cells), "|", flush=True)
 
 
-def codes():
-    row("code", "belief propagation", "4 bits", "3 bits", "2 bits")
-    for name, start in (("wifi-648-1/2", 1.5), ("5g-bg2-z52-rows12", 1.2), ("ccsds-c2", 3.4)):
-        code = ldpcgen.load_code(name).code
-        (best,) = needed(design_baseline("bp", code, 20), start, [1.9e-2], 400)
-        ours = (designed(code, [1.9e-2], bits=bits, iterations=20)[0] for bits in (4, 3, 2))
-        row(f"`{name}`", best, *(f"{ebn0:.2f} (+{ebn0 - best:.2f})" for ebn0 in ours))
+def cpu_seconds():
+    return sum(os.times()[:4])
 
 
-def layered():
-    row("schedule", "FER 1e-2", "FER 1e-4")
-    for schedule, iterations in (("flooding", 20), ("layered", 10)):
-        options = {"bits": 3, "schedule": schedule, "iterations": iterations}
-        row(f"{iterations} {schedule}", *designed("wifi-648-1/2", [1e-2, 1e-4], 800, **options))
+class Benchmark:
+    def __init__(self, cache, jobs, workers):
+        self.cache, self.jobs, self.workers = cache, jobs, workers
+
+    def kept(self, subject, name, compute):
+        """Any JSON value that belongs to a decoder."""
+        path = self.cache / f"{fingerprint(subject)[:16]}.{name}.json"
+        if not path.exists():
+            path.write_text(json.dumps(compute()))
+        return json.loads(path.read_text())
+
+    def design(self, code, target=None, **choices):
+        options = ldpcgen.DesignOptions(**choices)
+        decoder = ldpcgen.design_decoder(code, options)
+        if target is None:
+            return decoder
+        path = self.cache / f"{fingerprint(decoder)[:16]}.trained-{target:g}.json"
+        if not path.exists():
+            start = cpu_seconds()
+            trained = ldpcgen.design_decoder(code, options, target_fer=target, jobs=self.jobs)
+            ldpcgen.save_design(trained, path)
+            print(f"({code}: trained in {cpu_seconds() - start:.0f} s of CPU time)", flush=True)
+        return ldpcgen.load_design(path)
+
+    def run(self, subject, count):
+        path = self.cache / f"{fingerprint(subject)[:16]}.{count}.results.json"
+        return Run(subject, Experiment(seed=1, count=count), self.workers, checkpoint=path)
+
+    def needed(self, subject, start, rate, count):
+        def swept():
+            return self.run(subject, count).sweep(start, rate, 400).ebn0_at(rate)
+
+        return self.kept(subject, f"{count}-{rate:g}", swept)
+
+    def deep(self, decoder, waterfall):
+        """Plain simulation where the trainer's estimate expects the rate, and at a tenfold one."""
+
+        def located():
+            aim, judge = Aim(DEEP, waterfall + 0.9, waterfall, 0.1), Judge(self.workers)
+            for searches in (2, 4, 12):
+                aim = aim.corrected(judge.rates(decoder, Condition(aim.ebn0), searches).mean())
+            return aim.ebn0
+
+        run, ebn0 = self.run(decoder, "information"), self.kept(decoder, "located", located)
+        upper = run.measure(
+            round(ebn0 - (ebn0 - waterfall) * 0.4, 2), Limits(errors=60, frames=10**7)
+        )
+        while True:
+            lower = run.measure(ebn0, Limits(errors=ERRORS, frames=round(ERRORS / DEEP)))
+            rate = max(lower.frame_errors, 1) / lower.frames
+            slope = (lower.ebn0 - upper.ebn0) / math.log(upper.fer / rate)
+            ebn0 = round(lower.ebn0 + slope * math.log(rate / DEEP), 2)
+            if DEEP / 2 <= rate <= 2 * DEEP:
+                return ebn0
+
+    def gaps(self):
+        row("design", *(f"`{code}`" for code in CODES))
+        yardstick = {}
+        for name, choices in DESIGNS.items():
+            cells = []
+            for code in CODES:
+                decoder = self.design(code, schedule="layered", **choices)
+                waterfall = self.needed(decoder, decoder.origin.ebn0 + 0.2, 1e-2, "information")
+                deep = self.deep(decoder, waterfall)
+                gap = deep - yardstick.setdefault(code, deep)
+                cells.append(f"{waterfall:.2f} / {deep:.2f} ({gap:+.2f})")
+            row(name, *cells)
+
+    def luts(self):
+        row(f"`{CODES[0]}`, P = {PARALLELISM}", "LUTs", "block RAMs", "RAM bits")
+        for name, choices in DESIGNS.items():
+            decoder = self.design(CODES[0], schedule="layered", **choices)
+            cost = self.kept(decoder, "cost", lambda d=decoder: layered_cost(d, PARALLELISM))
+            row(name, *(f"{cost[key]:,}" for key in ("luts", "rams", "ram_bits")))
+
+    def ethernet(self):
+        row("`802.3an`, 2 bits", "FER at 4.2 dB", "node gates")
+        for name, choices in {
+            "`--tune --memory`": {"memory": True, "target": 1e-4},
+            "paper tables": {},
+            "`--tables compact`": {"tables": "compact"},
+            "`--tables compact --tune --memory`": {
+                "tables": "compact",
+                "memory": True,
+                "target": 1e-4,
+            },
+        }.items():
+            decoder = self.design("802.3an", **choices)
+            point = self.run(decoder, "codeword").measure(4.2, Limits(errors=300, frames=10**7))
+            gates = self.kept(decoder, "gates", lambda d=decoder: node_gates(d))
+            row(name, f"{point.fer:.1e}", f"{gates:,}")
+
+    def flooding(self):
+        row("code", "belief propagation", "4 bits", "3 bits", "2 bits")
+        for name, start in (("wifi-648-1/2", 1.5), ("5g-bg2-z52-rows12", 1.2), ("ccsds-c2", 3.5)):
+            baseline = design_baseline("bp", ldpcgen.load_code(name).code, 20)
+            subjects = [baseline, *(self.design(name, bits=w, iterations=20) for w in (4, 3, 2))]
+            best, *ours = (self.needed(subject, start, 1.9e-2, "codeword") for subject in subjects)
+            row(f"`{name}`", f"{best:.2f}", *(f"{x:.2f} ({x - best:+.2f})" for x in ours))
 
 
-def compact():
-    rates = [1e-3, 1e-5]
-    row("tables", "FER 1e-3", "FER 1e-5")
-    theirs = (crossing(published.FER["high", "aware-4-2"], rate) for rate in rates)
-    row("published", *(f"{ebn0:.3f}" for ebn0 in theirs))
-    for tables in ("paper", "compact"):
-        row(tables, *(f"{ebn0:.3f}" for ebn0 in designed("802.3an", rates, 300, tables=tables)))
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["gaps", "luts", "ethernet", "flooding"])
+    parser.add_argument("--jobs", type=int)
+    parser.add_argument("--cache", type=Path, default=Path("out/gaps"))
+    arguments = parser.parse_args()
+    arguments.cache.mkdir(parents=True, exist_ok=True)
+    with open_workers(arguments.jobs) as workers:
+        benchmark = Benchmark(arguments.cache, arguments.jobs, workers)
+        for part in arguments.parts:
+            getattr(benchmark, part)()
 
 
 if __name__ == "__main__":
-    for part in (codes, layered, compact):
-        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            part()
+    main()

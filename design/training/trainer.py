@@ -27,7 +27,9 @@ Progress = Callable[[str], None]
 
 # The dB that training aims to give up at most at the waterfall, and what the last check lets pass.
 _ALLOWANCE, _TOLERANCE = 0.05, 0.025
-_ROUNDS_PER_DECADE, _ROUNDS = 8, (3, 32)
+# For each decade of the target below 0.1, by message width: narrow messages have the most to gain.
+_ROUNDS_PER_DECADE = {2: 14, 3: 7, 4: 5}
+_ROUNDS = (3, 64)
 _MOST_WORK = 5e6  # Rounds times edges times iterations.
 _SEARCHES = 24
 _MIN_SUM_UNITS = (0.7, 0.85, 1.2, 1.4)
@@ -108,7 +110,7 @@ class _Trainer:
             waterfall = Condition(aim.waterfall + _TOLERANCE)
             if self._judge.rates(candidate, waterfall, _SEARCHES).mean() > WATERFALL:
                 continue
-            if (_mended(self.decoder) & ~_mended(candidate)).any():
+            if (mended(self.decoder) & ~mended(candidate)).any():
                 continue
             old, new = (
                 self._judge.rates(decoder, Condition(ebn0), _SEARCHES)
@@ -171,9 +173,8 @@ class _Trainer:
         """The trained tables, and then ones part of the way there."""
         decoder = self.decoder if self.in_family else with_classes(self._finer())
         affordable = _MOST_WORK / decoder.code.edges / decoder.iterations
-        rounds = round(
-            np.clip(min(-_ROUNDS_PER_DECADE * math.log10(10 * self.target), affordable), *_ROUNDS)
-        )
+        wanted = -math.log10(10 * self.target) * _ROUNDS_PER_DECADE[decoder.message_bits]
+        rounds = round(np.clip(min(wanted, affordable), *_ROUNDS))
         space = Space(decoder, shared_channel=self.in_family)
         point, aim = descend(space, self._judge, aim, rounds, self.progress)
         for share in (1, 0.9, 0.75, 0.5):
@@ -194,7 +195,7 @@ class _Trainer:
         return ((candidate, aim.ebn0) for candidate in sorted(rates, key=rates.__getitem__))
 
 
-def _mended(decoder: Decoder) -> Flags:
+def mended(decoder: Decoder) -> Flags:
     """For columns of each degree, whether a clean frame survives one strongly wrong value there."""
     code, levels = decoder.code, level_count(decoder.channel_bits)
     sent = np.flatnonzero(code.transmitted)
