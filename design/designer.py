@@ -8,7 +8,7 @@ import numpy as np
 
 from ldpcgen.design.channel import optimal_quantizer
 from ldpcgen.design.compact_tables import best_plan, compact_flooding
-from ldpcgen.design.ensemble import Ensemble, ensemble_of
+from ldpcgen.design.ensemble import Ensemble, ensemble_of, row_layers
 from ldpcgen.design.evolution import Evolution
 from ldpcgen.design.layered import layered_design
 from ldpcgen.design.layers import choose_layers, layer_parallelism
@@ -46,7 +46,7 @@ class Designer:
                 f"a column has {degree} ones; designs need a sparse matrix, with {_MAX_DEGREE} "
                 "or fewer"
             )
-        self.code, self.options, self._like = code, options, like
+        self.code, self.options, self._like = code, options.suited_to([code]), like
         layered = options.schedule == "layered"
         self._layers = choose_layers(code, options.parallelism) if layered else ()
         self._parallelism = layer_parallelism(code, options.parallelism) if layered else None
@@ -103,7 +103,7 @@ class Designer:
             odd_sums=self._odd_sums,
             layers=self._layers,
             parallelism=self._parallelism,
-            sum_limit=self._sum_limit() if self._layers else None,
+            sum_limit=self._sum_limit(),
             origin=Origin(
                 ebn0=float(ebn0),
                 objective=options.objective,
@@ -137,10 +137,12 @@ class Designer:
         decoder = min_sum_design(self.code, self.options, self._layers, ebn0, self._like)
         return replace(decoder, parallelism=self._parallelism)
 
-    def _sum_limit(self) -> int:
-        """Leave room for one more update, and make the limit cheap to test."""
-        bits = self.options.sum_bits or self.options.table_bits + 3
-        return (1 << bits) - (2 << self.options.table_bits)
+    def _sum_limit(self) -> int | None:
+        if self._like is not None or not self._layers:
+            return self._like and self._like.sum_limit
+        places = row_layers(self.code, self._layers)[self.code.edge_rows] * self.code.n
+        collisions = np.unique(places + self.code.edge_columns, return_counts=True)[1].max()
+        return self.options.sum_limit(self.code, int(collisions))
 
     def _with_margin(self, point: float) -> float:
         """Where convergence is abrupt, only the last iteration would get large values."""

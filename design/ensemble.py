@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from ldpcgen.design.layers import Layers
 from ldpcgen.model.arrays import Floats, Ints
 from ldpcgen.model.codes.code import Code
 from ldpcgen.model.codes.structure import circulants
@@ -118,49 +119,38 @@ class Ensemble:
         return np.asarray(shares / shares.sum(axis=1, keepdims=True))
 
 
-def ensemble_of(
-    code: Code, layers: tuple[tuple[int, ...], ...] = (), *, few_tables: bool = False
-) -> Ensemble:
+def ensemble_of(code: Code, layers: Layers = (), *, few_tables: bool = False) -> Ensemble:
     """The protograph of the code if it has a small one, else its classes by degree.
 
     Each check slot gets a table of its own. With ``few_tables``, checks of one step and degree
-    share theirs among columns of a kind. Punctured and degree-1 columns get messages of quite
-    another quality, because their own input does not drag the minimum down.
+    share theirs among columns of a kind. Punctured columns and those of low degree get messages of
+    quite another quality, because their own input does not drag the minimum down.
 
-    For the layered schedule, all columns of a block count as alike, and so do all its rows.
+    For the layered schedule, all columns of a block count as alike, and so do all its rows. A step
+    is a block row, or a layer; beyond the size of a protograph, it is several.
     """
     rows, columns = code.edge_rows, code.edge_columns
-    row_layers = np.zeros(code.m, np.int64)
-    for index, layer in enumerate(layers):
-        row_layers[list(layer)] = index
-    blocks = circulants(code) if layers else None
+    blocks, times = circulants(code) if layers else None, row_layers(code, layers)
     row_blocks = blocks.row_blocks if blocks else np.arange(code.m)
     column_blocks = blocks.column_blocks if blocks else np.arange(code.n)
-    sent, known = (_means(column_blocks, f)[column_blocks] for f in (code.transmitted, code.known))
-    degrees = np.rint(_means(column_blocks, code.variable_degrees)).astype(np.int64)[column_blocks]
-    kinds = _label(
-        np.where(known > 0.5, 2, sent + known < 0.5), np.minimum(degrees, 3 if layers else 2)
-    )
-    roles = kinds[columns]
-
     protograph = blocks is not None and sum(map(len, blocks.shifts)) <= _MAX_CIRCULANTS
-    starts = np.full(code.m, len(layers))
-    np.minimum.at(starts, row_blocks, row_layers)
-    row_steps = _label(starts[row_blocks])
+    steps = _label(_means(row_blocks, times).astype(np.int64)[row_blocks])
     if not protograph:
-        row_steps = row_steps * min(row_steps.max() + 1, _MAX_STEPS) // (row_steps.max() + 1)
+        steps = steps * min(steps.max() + 1, _MAX_STEPS) // (steps.max() + 1)
+
+    sent, known = (_means(column_blocks, f)[column_blocks] for f in (code.transmitted, code.known))
+    degrees = _typical(column_blocks, code.variable_degrees)
+    sources = np.where(known > 0.5, 2, sent + known < 0.5)
+    roles = _label(sources, np.minimum(degrees, 3 if layers else 2))[columns]
     neighbours = (np.bincount(rows[roles == role], minlength=code.m) for role in np.unique(roles))
-    coarse = _label(
-        row_steps,
-        *(np.rint(_means(row_blocks, n)).astype(np.int64)[row_blocks] for n in neighbours),
-    )
-    by_degree = _label(degrees, kinds), coarse
+    coarse = _label(steps, *(_typical(row_blocks, counts) for counts in neighbours))
+    by_degree = _label(degrees, sources), coarse
     refined = (column_blocks, row_blocks) if protograph else _refine(code, *by_degree)
     variable_classes, check_classes = refined or by_degree
     if refined:
         variable_tags, check_tags = check_classes[rows], variable_classes[columns]
     else:
-        variable_tags = _update_order(code, row_layers) if layers else np.zeros_like(rows)
+        variable_tags = _update_order(code, times) if layers else np.zeros_like(rows)
         check_tags = roles
     variable_slots = _label(variable_classes[columns], variable_tags)
     check_slots = _label(check_classes[rows], check_tags)
@@ -169,35 +159,25 @@ def ensemble_of(
     tables = _label(coarse[rows], roles) if few_tables else check_slots
     passed_on = ((degrees > 1) * (1 - known))[columns]
     useful = np.bincount(check_slots, passed_on if passed_on.any() else None)
-    sources = [_means(variable_slots, share[columns]) for share in (sent, 1 - sent - known)]
+    shares = [_means(variable_slots, share[columns]) for share in (sent, 1 - sent - known)]
     return Ensemble(
         variables=variables,
         checks=checks,
         degrees=degrees[columns[variables.first_edges]],
-        sources=np.transpose(sources),
-        steps=row_steps[rows[checks.first_edges]] if layers else np.zeros(0, np.int64),
-        overlaps=_overlaps(code, row_steps, row_layers),
+        sources=np.transpose(shares),
+        steps=steps[rows[checks.first_edges]] if layers else np.zeros(0, np.int64),
+        overlaps=_overlaps(code, steps, times) if layers else np.zeros(0),
         tables=tables[checks.first_edges],
         useful=useful / useful.sum(),
     )
 
 
-def _means(labels: Ints, values: NDArray[Any]) -> Floats:
-    return np.bincount(labels, values) / np.bincount(labels)
-
-
-def _overlaps(code: Code, row_steps: Ints, row_layers: Ints) -> Floats:
-    """Of the ordered pairs of a column's edges in one step, the share in rising layers."""
-    steps, columns = row_steps[code.edge_rows], code.edge_columns
-
-    def pairs(times: Ints) -> Floats:
-        labels = _label(times, columns)
-        return np.bincount(steps, np.bincount(labels)[labels] - 1)
-
-    within_step = pairs(steps)
-    return (within_step - pairs(_label(steps, row_layers[code.edge_rows]))) / np.maximum(
-        2 * within_step, 1
-    )
+def row_layers(code: Code, layers: Layers) -> Ints:
+    """The layer of each row. Flooding has them all in layer 0."""
+    indexes = np.zeros(code.m, np.int64)
+    for index, layer in enumerate(layers):
+        indexes[list(layer)] = index
+    return indexes
 
 
 def others_product(factors: NDArray[Any], multiplicity: Ints) -> NDArray[Any]:
@@ -224,6 +204,27 @@ def _label(*keys: NDArray[Any]) -> Ints:
     return labels
 
 
+def _means(labels: Ints, values: NDArray[Any]) -> Floats:
+    return np.bincount(labels, values) / np.bincount(labels)
+
+
+def _typical(blocks: Ints, counts: Ints) -> Ints:
+    """Each node's count as its block has it, so that one missing edge changes nothing."""
+    return np.ceil(_means(blocks, counts)).astype(np.int64)[blocks]
+
+
+def _overlaps(code: Code, steps: Ints, times: Ints) -> Floats:
+    """Of the ordered pairs of a column's edges in each step, the share in rising layers."""
+    rows = code.edge_rows
+
+    def pairs(moments: Ints) -> Floats:
+        labels = _label(moments[rows], code.edge_columns)
+        return np.bincount(steps[rows], np.bincount(labels)[labels] - 1).astype(np.float64)
+
+    in_step = pairs(steps)
+    return (in_step - pairs(times)) / np.maximum(2 * in_step, 1)
+
+
 def _refine(code: Code, variables: Ints, checks: Ints) -> tuple[Ints, Ints] | None:
     """Split classes until all nodes of a class have the same classes of neighbours."""
     # Sums of random marks tell multisets apart. They are small enough to add exactly.
@@ -245,9 +246,9 @@ def _refine(code: Code, variables: Ints, checks: Ints) -> tuple[Ints, Ints] | No
     return None
 
 
-def _update_order(code: Code, row_layers: Ints) -> Ints:
+def _update_order(code: Code, times: Ints) -> Ints:
     """For each edge, how many edges of its column are in earlier layers."""
-    order = np.lexsort((row_layers[code.edge_rows], code.edge_columns))
+    order = np.lexsort((times[code.edge_rows], code.edge_columns))
     starts = np.cumsum(code.variable_degrees) - code.variable_degrees
     position = np.empty(code.edges, np.int64)
     position[order] = np.arange(code.edges) - starts[code.edge_columns[order]]

@@ -1,6 +1,7 @@
 """Designs for several codes that one layered core can switch between."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 from ldpcgen.design.designer import Designer
 from ldpcgen.design.options import DesignOptions
@@ -27,20 +28,27 @@ def design_nr(options: DesignOptions, max_lift: int = LIFTS[-1]) -> Family:
     """All 5G codes up to a lifting size, from a few templates for each base graph."""
     require_integer("the largest lifting size (--max-lift)", max_lift, 2, LIFTS[-1])
     codes = [nr_code(graph, _NR_LIFT, rows) for graph in _NR_ROWS for rows in _NR_ROWS[graph]]
-    return Family(name="5g", members=_members(codes, options), max_lift=max_lift)
+    return Family(name="5g", members=_members(codes, options, erasing=True), max_lift=max_lift)
 
 
-def _members(codes: Sequence[Code], options: DesignOptions) -> tuple[Decoder, ...]:
+def _members(
+    codes: Sequence[Code], options: DesignOptions, *, erasing: bool = False
+) -> tuple[Decoder, ...]:
+    """With ``erasing``, the weakest positive channel message equals a punctured column."""
     if options.schedule != "layered":
         raise LdpcgenError("a family of codes needs --schedule layered")
     for code in codes:
         if obstacle := layered_obstacle(code):
             raise LdpcgenError(obstacle)
+    options = options.suited_to(codes)
     if options.tables == "min-sum":  # Its channel values are clipped for the lowest degree.
         lead = min(codes, key=lambda code: (code.variable_degrees.min(), code.rate))
     else:
         lead = sorted(codes, key=lambda code: code.rate)[(len(codes) - 1) // 2]
     like = Designer(lead, options).design()
+    if erasing:
+        table = (1, *like.stages[0].channel_table[1:])
+        like = replace(like, stages=tuple(replace(s, channel_table=table) for s in like.stages))
     points: dict[Hashable, float | None] = {}
     members = []
     for code in codes:

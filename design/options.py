@@ -1,11 +1,12 @@
 """The choices behind a design, checked."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import cast
 
 from ldpcgen.design.point import DESIGN_RANGE
 from ldpcgen.model.channel import Channel
-from ldpcgen.model.codes.code import MAX_COLUMNS
+from ldpcgen.model.codes.code import MAX_COLUMNS, Code
 from ldpcgen.model.decoder import MAX_ITERATIONS, OBJECTIVES, SCHEDULES, TABLE_STYLES
 from ldpcgen.model.errors import LdpcgenError, require_choice, require_integer, require_number
 
@@ -26,9 +27,10 @@ class DesignOptions:
             for layered.
         schedule: ``flooding`` or ``layered``.
         translation_bits: Width of a table value with its sign (the paper's w_phi), 3 to 10. By
-            default 8 for paper tables; for compact ones 5, or 6 with 4-bit messages.
+            default 8 for paper tables; for compact ones 5, or 6 with 4-bit messages. Layered
+            ones have one more at a rate below 1/2 or with punctured columns.
         sum_bits: For the layered schedule, the most bits that a running sum may take. By default,
-            3 more than a table value.
+            3 more than a table value, not counting that one.
         channel: ``awgn``, ``rayleigh`` or ``bsc``.
         modulation: ``bpsk``, ``qpsk``, ``8psk``, ``16qam``, ``64qam`` or ``256qam``.
         crossover: For ``bsc``, the probability of a wrong bit to design for, in place of ``ebn0``.
@@ -111,9 +113,39 @@ class DesignOptions:
             return max(self.bits, self.channel_bits)
         if self.table_style == "paper":
             return 8
-        return 6 if self.bits == 4 else 5
+        return self._compact_bits
 
     @property
     def largest_value(self) -> int:
         """The bound on the size of a table value, in units."""
         return (1 << self.table_bits - 1) - 1
+
+    def suited_to(self, codes: Iterable[Code]) -> "DesignOptions":
+        """These options, with one more bit in default layered tables if a code needs it."""
+        wider = self._compact_bits + 1
+        free = self.translation_bits is None and (self.sum_bits or 16) >= wider + 2
+        if free and any(map(self._needs_finer_tables, codes)):
+            return replace(self, translation_bits=wider)
+        return self
+
+    def sum_limit(self, code: Code, collisions: int) -> int:
+        """Leave room for the rows that update a sum at once, and make the limit cheap to test."""
+        finer = self._needs_finer_tables(code) and self.table_bits == self._compact_bits + 1
+        bits, update = self.sum_bits or self.table_bits + 3 - finer, 2 << self.table_bits
+        limit = (1 << bits) - collisions * update
+        if limit < update and self.sum_bits:
+            needed = ((collisions + 1) * update - 1).bit_length()
+            raise LdpcgenError(
+                f"{collisions} rows of {code.name} update a sum at once, which takes "
+                f"--sum-bits {needed} or more with {self.table_bits}-bit tables"
+            )
+        return max(limit, update)
+
+    @property
+    def _compact_bits(self) -> int:
+        return 6 if self.bits == 4 else 5
+
+    def _needs_finer_tables(self, code: Code) -> bool:
+        """Whether the first iterations' messages are so weak that they would round to nothing."""
+        fixed_unit = self.schedule == "layered" and self.table_style == "compact"
+        return fixed_unit and (code.rate < 0.5 or bool(code.punctured))
