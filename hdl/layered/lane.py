@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
-from ldpcgen.hdl.block import Block, choose, fields, level_reached, register, rom, wire
-from ldpcgen.hdl.layered.pipeline import split
+from ldpcgen.hdl.block import Block, choose, comment, fields, level_reached, register, rom, wire
+from ldpcgen.hdl.layered.pipeline import Fields, split
 from ldpcgen.hdl.layered.program import Program
 
 
@@ -98,140 +98,153 @@ class Lane(Block):
 
     def build(self, m: Module) -> None:
         old = self._old_message(m)
-        level, negative = self._quantize(m, old, *self._subtract(m, old))
+        extrinsic, live = self._subtract(m, old)
+        level, negative = self._quantize(m, extrinsic)
+        self._keep(m, old, {"extrinsic": extrinsic, "level": level, "negative": negative, "live": live})
         self._add(m, *self._update_check(m, level, negative))
 
-    def _old_message(self, m: Module) -> Value:
-        """The check's last message on this edge, as its level and flags."""
+    def _old_message(self, m: Module) -> Fields:
         port, bits = self.port, self._level_bits
-        first, second = fields(port("old_state"), bits)[:2]
-        was_lowest = wire(m, "was_lowest", port("old_state")[2 * bits :] == port("old_position"))
-        level = wire(m, "stored_level", Mux(was_lowest, second, first))
-        return register(m, "old_message", Mux(port("first_pass"), 0, Cat(level, port("old_flags"))))
+        comment(m, "r + 4: the check's last message on this edge. The first pass has none.")
+        widths = {"first": bits, "second": bits, "where": len(port("old_position"))}
+        state = split(m, "stored", port("old_state"), widths)
+        lowest = wire(m, "was_lowest", state["where"] == port("old_position"))
+        message = {"level": wire(m, "stored_level", Mux(lowest, state["second"], state["first"]))}
+        message |= {"negative": port("old_flags")[0], "confirmed": port("old_flags")[1:]}
+        return {
+            name: register(m, f"old_{name}", Mux(port("first_pass"), 0, value)[: len(value)])
+            for name, value in message.items()
+        }
 
     def _value(self, m: Module, name: str, level: Value, confirmed: Value) -> Value:
         """The size of what a message adds."""
         if self._rule is None:
             entries = fields(self.port(f"{name}_table"), self._has.value_bits)
-            return wire(m, f"{name}_value", choose(Cat(level, confirmed), entries))
+            entry = wire(m, f"{name}_entry", Cat(level, confirmed)) if len(confirmed) else level
+            return wire(m, f"{name}_value", choose(entry, entries))
         if self._rule.shift == 0:  # The offset is off already.
             return level
-        return self._less_offset(m, f"{name}_value", level.shift_left(self._rule.shift))
-
-    def _less_offset(self, m: Module, name: str, size: Value) -> Value:
-        assert self._rule is not None
-        shift = self._rule.shift
-        values = [
-            max((level << shift) - self._rule.offset, 0) for level in range(1 << self._level_bits)
-        ]
-        return wire(m, name, rom(size[shift:], values, len(size)))
+        return _less(m, f"{name}_value", level.shift_left(self._rule.shift), self._rule.offset)
 
     def _channel_value(self, m: Module) -> tuple[Value, Value]:
-        """Its size and sign. A punctured column has 0, and a shortened one the largest there is."""
         port = self.port
-        message = register(m, "channel_message", Mux(port("sent"), port("channel"), 0))
-        halves = [value // 2 for value in self._decoder.stages[0].channel_table]
-        size = wire(m, "channel_value", rom(message[:-1], halves, max(halves).bit_length() or 1))
+        comment(m, "The channel's value. A punctured column has 0, and a shortened one the most.")
+        level = register(m, "channel_level", Mux(port("sent"), port("channel")[:-1], 0))
+        negative = register(m, "channel_negative", port("sent") & port("channel")[-1])
+        halves, size = [value // 2 for value in self._decoder.stages[0].channel_table], level
+        if halves != list(range(len(halves))):
+            size = wire(m, "channel_value", rom(level, halves, max(halves).bit_length() or 1))
         if halves[0]:
             size = wire(m, "sent_value", Mux(register(m, "is_sent", port("sent")), size, 0))
         if self._has.shortens:
             known = register(m, "is_known", port("known"))
             size = wire(m, "loaded_value", size | known.replicate(self._has.sum_bits - 1))
-        return size, message[-1]
+        return size, negative
 
-    def _subtract(self, m: Module, old: Value) -> tuple[Value, Value]:
+    def _subtract(self, m: Module, old: Fields) -> tuple[Value, Value]:
         """The sum without the old message, and whether it may still change."""
-        port, bits, limit = self.port, self._level_bits, self._decoder.sum_limit
-        load, total = port("load"), port("total")
+        port, load, limit = self.port, self.port("load"), self._decoder.sum_limit
         channel, channel_negative = self._channel_value(m)
-        value = self._value(m, "old", old[:bits], old[bits + 1 :])
-        operand = register(m, "old_operand", Mux(load, channel, value))
-        invert = register(m, "old_invert", Mux(load, channel_negative, ~old[bits]))
-        carry = register(m, "old_carry", ~load & ~old[bits])
-        live: Value = Const(1)
-        if limit is not None and self._has.saturates:
-            size = wire(m, "total_size", _size(total))
-            live = ~_reaches(size, (limit + 1) // 2)
-        if self._skips:
-            live = live & ~port("absent").any()
-            live = wire(
-                m, "live", Mux(port("patch"), port("peeked")[-1], live) if self._peeks else live
-            )
-            operand = wire(m, "live_operand", Mux(live, operand, 0))
-        extrinsic = _add(m, "difference", total, operand, invert, carry)
-        return register(m, "extrinsic", extrinsic), register(m, "was_live", live)
+        comment(m, "r + 5: what to add to the sum, which is 0 while loading.")
+        value = self._value(m, "old", old["level"], old["confirmed"])
+        size = register(m, "old_size", Mux(load, channel, value))
+        invert = register(m, "old_invert", Mux(load, channel_negative, ~old["negative"]))
+        carry = register(m, "old_carry", ~load & ~old["negative"])
 
-    def _quantize(
-        self, m: Module, old: Value, extrinsic: Value, live: Value
-    ) -> tuple[Value, Value]:
+        comment(m, "r + 6: subtract." + " Only a live sum changes." * self._skips)
+        live: Value = ~port("absent").any()
+        if limit is not None and self._has.saturates:
+            total = wire(m, "total_size", _size(port("total")))
+            live &= ~wire(m, "saturated", _reaches(total, (limit + 1) // 2))
+        if self._skips:
+            live = Mux(port("patch"), port("peeked")[-1], live) if self._peeks else live
+            live = wire(m, "live", live)
+            size = wire(m, "live_size", Mux(live, size, 0))
+            live = register(m, "was_live", live)
+        return register(m, "extrinsic", _add(m, "difference", port("total"), size, invert, carry)), live
+
+    def _quantize(self, m: Module, extrinsic: Value) -> tuple[Value, Value]:
         """The level and the sign of the message to the check."""
         port, bits, rule = self.port, self._level_bits, self._rule
-        size, negative = wire(m, "size", _size(extrinsic)), extrinsic[-1]
+        comment(m, "r + 7: " + ("shift and clip." if rule else "count the thresholds reached."))
+        size, negative = wire(m, "size", _size(extrinsic)), wire(m, "is_negative", extrinsic[-1])
         if rule is None:
-            bounds = fields(port("thresholds"), self._has.threshold_bits)
-            reached = [wire(m, f"reaches{i}", _at_least(size, b)) for i, b in enumerate(bounds, 1)]
+            reached = [
+                wire(m, f"reaches{level}", size >= wire(m, f"threshold{level}", bound))
+                for level, bound in enumerate(fields(port("thresholds"), self._has.threshold_bits), 1)
+            ]
             level = wire(m, "quantized", level_reached(reached))
         else:
             shifted = Cat(size[rule.shift :], Const(0, bits))
             level = wire(m, "clipped", shifted[:bits] | shifted[bits:].any().replicate(bits))
-            if rule.shift == 0:  # The offset keeps the levels' order, so once is enough.
-                level = self._less_offset(m, "quantized", level)
-        if len(port("absent")):  # A missing edge sends what changes no minimum and no parity.
+            if rule.shift == 0:
+                comment(m, "The offset keeps the order of the levels, so it comes off only here.")
+                level = _less(m, "quantized", level, rule.offset)
+        if len(port("absent")):
+            comment(m, "A missing edge sends what changes no minimum and no parity.")
             absent = register(m, "was_absent", port("absent"))
             level = wire(m, "edge_level", level | absent.replicate(bits))
             negative = wire(m, "edge_negative", negative & ~absent)
-        message = Cat(level, negative)
-        if self._peeks:  # A patch adds the answer to what its peek sent.
-            m.d.comb += port("peek").eq(Cat(message, live))
-            peeked = register(m, "peeked_message", port("peeked")[: bits + 1])
-            message = wire(
-                m, "message", Mux(register(m, "was_patch", port("patch")), peeked, message)
-            )
-        kept = {
-            "extrinsic": extrinsic,
-            "level": message[:bits],
-            "negative": message[bits],
-            "live": live,
-        }
+        return level, negative
+
+    def _keep(self, m: Module, old: Fields, kept: Fields) -> None:
+        port, bits = self.port, self._level_bits
+        comment(m, "What the write needs." + " A patch has its peek's message." * self._peeks)
+        if self._peeks:
+            m.d.comb += port("peek").eq(Cat(kept["level"], kept["negative"], kept["live"]))
+            patch = register(m, "was_patch", port("patch"))
+            for name, part in (("level", port("peeked")[:bits]), ("negative", port("peeked")[bits])):
+                peeked = register(m, f"peeked_{name}", part)
+                kept[name] = wire(m, f"sent_{name}", Mux(patch, peeked, kept[name]))
         if self._decoder.memory:
-            before = register(m, "old_top_7", register(m, "old_top_6", old[bits - 1 : bits + 1]))
-            kept |= {"was_strong": before[0], "was_negative": before[1]}
+            for name, bit in (("was_strong", old["level"][-1]), ("was_negative", old["negative"])):
+                kept[name] = register(m, name, register(m, f"{name}_early", bit))
         m.d.comb += port("keep").eq(Cat(kept[name] for name, used in self._kept.items() if used))
-        return register(m, "level", level), register(m, "negative", negative)
 
     def _update_check(self, m: Module, level: Value, negative: Value) -> tuple[Value, Value]:
         """The two lowest levels of the last complete check."""
         port = self.port
-        running = Signal(2 * len(level) + 1, name="running", reset_less=True)
-        first, second, parity = fields(running, len(level))
-        lowest = wire(m, "is_lowest", _at_least(first, level))
-        other = wire(m, "lower_of_rest", Mux(_at_least(second, level), level, second))
-        updated = Cat(Mux(lowest, level, first), Mux(lowest, first, other), parity ^ negative)
-        updated = wire(m, "updated", updated)
-        empty = (1 << 2 * len(level)) - 1
-        m.d.sync += running.eq(Mux(port("clear"), empty, Mux(port("absorb"), updated, running)))
+        comment(m, "r + 8: the two lowest levels so far, the place of the lowest, and the parity.")
+        level, negative = register(m, "level", level), register(m, "negative", negative)
+        first, second = (Signal(len(level), name=n, reset_less=True) for n in ("first", "second"))
+        parity = Signal(name="parity", reset_less=True)
+        lowest = wire(m, "is_lowest", level <= first)
+        runner_up = wire(m, "beats_second", level <= second)
+        updated = {
+            "first": wire(m, "next_first", Mux(lowest, level, first)),
+            "second": wire(m, "next_second", Mux(lowest, first, Mux(runner_up, level, second))),
+            "parity": wire(m, "next_parity", parity ^ negative),
+        }
+        with m.If(port("clear")):
+            m.d.sync += [first.eq(-1), second.eq(-1), parity.eq(0)]
+        with m.Elif(port("absorb")):
+            m.d.sync += [old.eq(new) for old, new in zip((first, second, parity), updated.values(), strict=True)]
         where = register(m, "where", port("position"), port("absorb") & lowest)
-        held = register(m, "held", updated, port("closes"))
-        m.d.comb += [port("state").eq(Cat(held[:-1], where)), port("odd").eq(held[-1])]
-        return held[: len(level)], held[len(level) : -1]
+
+        comment(m, "r + 9: a complete check is held for its writes, while the next layer is read.")
+        first, second, odd = (register(m, f"held_{n}", v, port("closes")) for n, v in updated.items())
+        m.d.comb += [port("state").eq(Cat(first, second, where)), port("odd").eq(odd)]
+        return first, second
 
     def _add(self, m: Module, first: Value, second: Value) -> None:
         port = self.port
+        comment(m, "w + 3: the check's new message on this edge, and its value.")
         kept = split(m, "kept", port("kept"), self._kept)
         sent_negative = kept["negative"] if self._peeks else kept["extrinsic"][-1]
         negative = wire(m, "new_negative", port("odd") ^ sent_negative)
         level = wire(m, "new_level", Mux(kept["level"] == first, second, first))
         confirmed: Value = Cat()
         if self._decoder.memory:
-            confirmed = wire(
-                m, "confirmed", kept["was_strong"] & (kept["was_negative"] == negative)
-            )
+            confirmed = kept["was_strong"] & (kept["was_negative"] == negative)
+            confirmed = wire(m, "new_confirmed", confirmed)
         m.d.comb += port("new_flags").eq(Cat(negative, confirmed))
-        adds = wire(m, "changes", port("adds") & kept["live"].all())
-        operand = register(m, "new_operand", Mux(adds, self._value(m, "new", level, confirmed), 0))
+        adds = wire(m, "changes", port("adds") & kept["live"]) if self._skips else port("adds")
+        size = register(m, "new_size", Mux(adds, self._value(m, "new", level, confirmed), 0))
         invert = register(m, "new_invert", adds & negative)
+
+        comment(m, "w + 4: add.")
         base = register(m, "base", kept["extrinsic"])
-        m.d.comb += port("new_total").eq(_add(m, "sum", base, operand, invert, invert))
+        m.d.comb += port("new_total").eq(_add(m, "sum", base, size, invert, invert))
 
 
 def _add(m: Module, name: str, total: Value, size: Value, invert: Value, carry: Value) -> Value:
@@ -245,18 +258,18 @@ def _size(total: Value) -> Value:
     return total[:-1] ^ total[-1].replicate(len(total) - 1)
 
 
-# Comparisons are spelled out, since synthesis would spend a carry chain on each of these few bits.
+# With a constant these are a few gates, but synthesis would spend a carry chain on an operator.
+def _less(m: Module, name: str, size: Value, offset: int) -> Value:
+    """``size`` - ``offset``, or 0 if that is more."""
+    bits = [
+        bit ^ (offset >> place & 1) ^ ~_reaches(size[:place], offset % (1 << place))
+        for place, bit in enumerate(size)
+    ]
+    return wire(m, name, Mux(_reaches(size, offset), wire(m, f"{name}_less_offset", Cat(bits)), 0))
+
+
 def _reaches(size: Value, bound: int) -> Value:
     result: Value = Const(1)
     for place, bit in enumerate(size):
         result = bit & result if bound >> place & 1 else bit | result
     return Const(0) if bound >> len(size) else result
-
-
-def _at_least(a: Value, b: Value) -> Value:
-    result: Value = Const(1)
-    for x, y in zip(a, b, strict=False):
-        result = Mux(x ^ y, x, result)
-    if len(a) > len(b):
-        return result | a[len(b) :].any()
-    return result & ~b[len(a) :].any() if len(b) > len(a) else result

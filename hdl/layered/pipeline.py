@@ -46,11 +46,6 @@ class Operation:
                 self._m.d.sync += later.eq(earlier)
 
 
-def widths_of(records: Sequence[Record], names: Sequence[str]) -> dict[str, int]:
-    """The bits that each of these fields needs."""
-    return {name: max(int(row.get(name, 0)) for row in records).bit_length() for name in names}
-
-
 def split(m: Module, name: str, word: Value, widths: Mapping[str, int]) -> Fields:
     """A word's fields, the first lowest, each under a name of its own."""
     fields: Fields = {}

@@ -69,6 +69,8 @@ class Program:
         thresholds: For each class of column, its thresholds by stage.
         roles: For each word, the lanes that are sent and those that are known to be 0. In 5G the
             latter are those that may be filler bits.
+        ring: Room for the reads whose writes are still to come.
+        keeps_by_word: Whether their sums are kept by word instead, which is then less.
         gaps: The (part of the block row, lane) of each missing edge.
     """
 
@@ -86,11 +88,16 @@ class Program:
         self.gaps: list[tuple[int, int]] = []
         for index, member in enumerate(members_of(design)):
             self._add_member(index, base_of(member, None if self.is_5g else lanes))
-        sweeps = [step for step in self.steps if "position" not in step]
-        for step in sweeps:
-            step["slack"] = step["later_slack"] = self.most("release") + LOOP
-            if self.keeps_by_word and step["column"] == 0:
-                step["slack"] = LOOP - 2  # The last frame's writes have taken what was kept.
+        longest = max(step["release"] for step in self.steps)
+        reordered = any(step.get("slot", 0) > step.get("position", 0) for step in self.steps)
+        self.ring = 1 << (longest * (1 + reordered) + 1).bit_length()
+        self.keeps_by_word = frames == 1 and self.strides == (1,) and self.words < self.ring
+        for step in self.steps:
+            if "position" not in step:  # Loading waits for no sums.
+                step["slack"] = longest + LOOP
+                step["later_slack"] = step["slack"] * (self.strides != (1,))
+                if self.keeps_by_word and step["column"] == 0:
+                    step["slack"] = LOOP - 2  # The last frame's writes have taken what was kept.
 
     @cached_property
     def decoders(self) -> tuple[Decoder, ...]:
@@ -133,20 +140,14 @@ class Program:
         """The most words of messages."""
         return max(sum(map(degree, p.rows)) * p.base.stride for p in self.plans.values())
 
-    @cached_property
-    def ring(self) -> int:
-        """Room for the reads whose writes are still to come."""
-        reordered = any(step.get("slot", 0) > step.get("position", 0) for step in self.steps)
-        return 1 << (self.most("release") * (1 + reordered) + 1).bit_length()
-
-    @cached_property
-    def keeps_by_word(self) -> bool:
-        """Whether a place for each word takes less room than the ring."""
-        return self.frames == 1 and self.strides == (1,) and self.words < self.ring
-
     def most(self, field: str) -> int:
         """The largest value of a field of the steps."""
-        return max(step.get(field, 0) for step in self.steps)
+        return self._largest.get(field, 0)
+
+    @cached_property
+    def _largest(self) -> Record:
+        names = set[str]().union(*self.steps)
+        return {name: int(max(step.get(name, 0) for step in self.steps)) for name in names}
 
     def plan_of(self, member: Decoder) -> Plan:
         """The plan for one of the design's codes."""

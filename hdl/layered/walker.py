@@ -6,7 +6,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, ValueLike
 from amaranth.lib.wiring import In, Out
 
 from ldpcgen.hdl.block import CLOCKED, Block, choose, register, wire
-from ldpcgen.hdl.layered.pipeline import Fields, below, read_records, widths_of
+from ldpcgen.hdl.layered.pipeline import Fields, below, read_records
 from ldpcgen.hdl.layered.program import SET_BASES, Program
 from ldpcgen.hdl.layered.selection import Selection
 
@@ -33,7 +33,8 @@ def step_widths(program: Program) -> dict[str, int]:
     }
     widths = {name: (count - 1).bit_length() for name, count in counts.items()}
     flags = dict.fromkeys(("first", "final", "opens", "ends", "sweep"), 1)
-    return widths | widths_of(program.steps, _COPIED) | flags | {"gaps": len(program.gaps)}
+    widths |= {name: program.most(name).bit_length() for name in _COPIED}
+    return widths | flags | {"gaps": len(program.gaps)}
 
 
 def walker_latency(program: Program) -> int:
@@ -103,7 +104,7 @@ class Walker(Block):
     def _layers(self, m: Module) -> Fields:
         """Follows the chain of layers, and counts each one's parts and steps."""
         program, code = self._program, self._code
-        widths = widths_of(program.layers, _LAYER)
+        widths = {name: max(row.get(name, 0) for row in program.layers).bit_length() for name in _LAYER}
         move, address = (
             Signal(name="next_layer"),
             Signal(range(len(program.layers)), name="address"),
@@ -155,7 +156,7 @@ class Walker(Block):
     def _fetch(self, m: Module, place: Fields) -> Fields:
         program = self._program
         names = ("column", "offset", "slack", "later_slack", "tables", "gap", *_COPIED)
-        widths = widths_of(program.steps, (*names, *_rotations(program)))
+        widths = {name: program.most(name).bit_length() for name in (*names, *_rotations(program))}
         address = wire(m, "step_address", place.pop("address"))
         step = read_records(m, "rom", address, program.steps, widths, self._advance)
         rotations = [step.pop(name) for name in _rotations(program)]
