@@ -8,11 +8,14 @@ the finisher has sent it, and the next frame does one pass in the other bank mea
 from amaranth.hdl import Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
-from ldpcgen.hdl.block import CLOCKED, Block, register, wire
+from ldpcgen.hdl.block import CLOCKED, Block, comment, register, wire
 from ldpcgen.hdl.layered.pipeline import Fields, count_down
 from ldpcgen.hdl.layered.program import Program
 from ldpcgen.hdl.layered.schedule import LOOP
 from ldpcgen.hdl.layered.walker import Walker, step_widths
+
+VERDICT = 11
+"""Clocks from a pass's last check until its context has acted on the outcome."""
 
 
 def result_widths(program: Program) -> dict[str, int]:
@@ -41,6 +44,7 @@ class Context(Block):
 
     def build(self, m: Module) -> None:
         port, go = self.port, self.port("go")
+        comment(m, "A frame is running, or waiting at its limit for the last verdict.")
         running, waiting, held = (Signal(name=name) for name in ("running", "waiting", "held"))
         pending, bank = Signal(name="verdict_pending"), Signal(name="bank")
         start = wire(m, "starts", port("start") & ~running & ~waiting)
@@ -52,16 +56,20 @@ class Context(Block):
         for field, value in (step | {"done": done, "bank": bank}).items():
             m.d.comb += port(f"step_{field}").eq(value)
 
+        settling = self._settling(m, step, held)
+        comment(m, "A step waits for its sums, its word of input, the lanes, or a free bank.")
         last_check = wire(m, "last_check", step["closes"] & step["ends"])
         m.d.comb += port("able").eq(
             running
             & step["valid"]
-            & (self._settling(m, step, held) <= step["slack"])
+            & (settling <= step["slack"])
             & (~step["sweep"] | port("word_valid"))
             & (~step["closes"] | port("writer_free"))
             & ~(last_check & pending)
             & (first_pass | ~held)
         )
+
+        comment(m, "A pass's verdict is on the iteration before it.")
         asks = wire(m, "asks_verdict", go & last_check)
         checked = register(m, "checked_iteration", done, asks)
         checked_bank = register(m, "checked_bank", ~bank, asks)
@@ -86,7 +94,7 @@ class Context(Block):
         with m.If(stops):
             m.d.sync += bank.eq(~checked_bank)
 
-        # If no check fails in the first pass, no sign changes: the input was a codeword.
+        comment(m, "The result. If the first pass fails no check, the input was a codeword.")
         clean = register(m, "clean", ~port("failing"), port("verdict") & (checked == 0))
         result = {
             "iterations": Mux(clean, 0, Mux(stops, checked, done)),
@@ -99,7 +107,7 @@ class Context(Block):
             m.d.comb += port(f"result_{name}").eq(register(m, f"held_{name}", value, ~held))
 
     def _settling(self, m: Module, step: Fields, held: Value) -> Value:
-        """Clocks until all of this frame's released writes have landed."""
+        comment(m, "Clocks until the released writes have landed: all, and those of the result.")
         most = self._program.most("release") + LOOP
         settling, landing = (Signal(range(most), name=name) for name in ("settling", "landing"))
         releases = self.port("go") & (step["release"] != 0)

@@ -2,7 +2,7 @@
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 
-from ldpcgen.hdl.block import Block, fields, register, wire
+from ldpcgen.hdl.block import Block, comment, fields, register, wire
 from ldpcgen.hdl.layered.lane import Arithmetic, Lane
 from ldpcgen.hdl.layered.pipeline import Fields, Operation, Tables, below, split
 from ldpcgen.hdl.layered.program import Program
@@ -36,6 +36,7 @@ class Datapath:
             ]
             for name in _OUTPUTS
         }
+        comment(m, "What a step's later stages need.")
         read.add("address", 1, Cat(read["frame", 1], read["word", 1]))
         read.add("stage", 1, below(read["tables", 1] + read["done", 1], len(program.tables.words)))
         read.add("writes", 1, ~read["peek", 1].any())
@@ -49,9 +50,10 @@ class Datapath:
     def build(self, channel: Value, selection: Value) -> None:
         """``channel`` is the word that a step of a sweep takes, of a frame with this selection."""
         m, read, lane = self._m, self._read, self._lane
+        comment(m, "A word of input follows its step to the lanes.")
         for clock in range(4):
             channel = register(m, f"channel_{clock + 1}", channel, read.when("sweep", clock))
-        wide = self._memories() | self._roles(selection) | {"channel": channel}
+        wide = self._roles(selection) | self._memories() | {"channel": channel}
         wide |= {"total": self._sums(), "absent": absent_lanes(self._program, read["gaps", 6])}
         own = {
             name: fields(v, len(lane.port(name)))
@@ -59,13 +61,14 @@ class Datapath:
             if len(lane.port(name))
         }
         shared = self._controls()
+        comment(m, "A lane for each row that is updated at once.")
         for index in range(self._program.lanes):
             ports = {name: parts[index] for name, parts in (own | self._outputs).items()}
             self._core.place(m, lane, f"lane{index}", **shared, **ports)
 
     def _writer(self, valid: Value) -> Operation:
-        """Reads leave their orders in a ring, from which the writes take them in turn."""
         m, read, program = self._m, self._read, self._program
+        comment(m, "Reads leave their orders in a ring, from which the writes take them in turn.")
         tail, head = (Signal(range(program.ring), name=name) for name in ("ring_tail", "ring_head"))
         m.d.sync += [
             tail.eq(tail + Mux(read["valid", 4], read["release", 4], 0)),
@@ -89,8 +92,10 @@ class Datapath:
         return write
 
     def _sums(self) -> Value:
-        """A word stays in the rotation of the layer that wrote it, so one shifter is enough."""
         read, write, program = self._read, self.write, self._program
+        comment(
+            self._m, "A word of sums stays as its last layer turned it, so one shifter will do."
+        )
         depth = program.words * program.frames
         stored = self._rams.add(
             "rotations",
@@ -114,6 +119,7 @@ class Datapath:
 
     def _memories(self) -> Fields:
         read, write, program = self._read, self.write, self._program
+        comment(self._m, "What the lanes keep: from a read to its write, and to the next pass.")
         outputs = {name: Cat(signals) for name, signals in self._outputs.items()}
         read.add("stores", 1, read["final", 1] & ~read["sweep", 1])
         place = "address" if program.keeps_by_word else "place"
@@ -161,6 +167,7 @@ class Datapath:
     def _roles(self, selection: Value) -> Fields:
         """For each lane of a word that is being loaded, whether it is ``sent`` and ``known``."""
         m, read, program = self._m, self._read, self._program
+        comment(m, "Which lanes of a word of input are sent, and which are known to be 0.")
         lanes = list(zip(*(sent + known for sent, known in program.roles.words), strict=True))
         kinds = {lane: index for index, lane in enumerate(dict.fromkeys(lanes))}
         holds = "by word, which kinds of lane are sent, and which are known to be 0"
@@ -170,6 +177,7 @@ class Datapath:
         sent, known = flags[: program.lanes], flags[program.lanes :]
         if not program.is_5g:
             return {"sent": sent, "known": known}
+        comment(m, "Filler bits are the last information columns.")
         held = register(m, "loaded_selection", selection, read.when("sweep", 0))
         code = Selection(m, "loaded", program, held)
         information, lift = code.information(), code.of_lift("lift", lambda lift, _: lift)
@@ -184,6 +192,7 @@ class Datapath:
 
     def _controls(self) -> Fields:
         m, read, write, program = self._m, self._read, self.write, self._program
+        comment(m, "What all lanes share.")
         read.add("first_pass", 1, read["done", 1] == 0)
         controls = {
             "old_position": read["position", 4],

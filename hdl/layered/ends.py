@@ -10,7 +10,7 @@ from math import gcd
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
-from ldpcgen.hdl.block import CLOCKED, Block, fields, register, wire
+from ldpcgen.hdl.block import CLOCKED, Block, comment, fields, register, wire
 from ldpcgen.hdl.core import Core, status
 from ldpcgen.hdl.layered.pipeline import Fields
 from ldpcgen.hdl.layered.program import Plan, Program
@@ -140,7 +140,7 @@ class Inlet(_End):
         return scatter(m, "parity_words", tiles, bits, [Cut(tile, lanes, strided=True)])
 
     def _blocks(self, m: Module) -> Stream:
-        """Block columns, of frames that all have the right length."""
+        comment(m, "The limit and the selection of the frame's first beat.")
         port, framing, program = self.port, self._framing, self._program
         tvalid, tlast, tready = (port(f"s_axis_{name}") for name in ("tvalid", "tlast", "tready"))
         filling, dropping, begun = (Signal(name=name) for name in ("filling", "dropping", "begun"))
@@ -164,6 +164,7 @@ class Inlet(_End):
         else:
             limit, listening = wire(m, "beat_limit", Mux(begun, held, limit)), Const(1)
 
+        comment(m, "Count the beats. A short frame is filled up, and a long one's rest is dropped.")
         values = fields(port("s_axis_tdata"), framing.value_bits)[: framing.lanes]
         if self._front_end:
             values = [
@@ -239,6 +240,7 @@ class Outlet(_End):
             final = self._final_beat(self._code(m, "beats", blocks.tag))
             beats = scatter(m, "beats", blocks, 1, [self._beats], final=final)
             blocks = gather(m, "beat", beats, self._beats.size, [Cut(1, self._beats.size)])
+        comment(m, "Every beat has the frame's status.")
         tag = blocks.tag
         user, shown = status(tag["iterations"], tag["satisfied"], tag["wrong_length"]), Const(1)
         if program.selection_bits:

@@ -6,8 +6,9 @@ It uses the decisions' memory and shifter in the clocks in which no pass does.
 from amaranth.hdl import Module, Signal
 from amaranth.lib.wiring import In, Out
 
-from ldpcgen.hdl.block import CLOCKED, Block, register, wire
+from ldpcgen.hdl.block import CLOCKED, Block, comment, register, wire
 from ldpcgen.hdl.layered.context import result_widths
+from ldpcgen.hdl.layered.ends import output_room
 from ldpcgen.hdl.layered.program import Program
 from ldpcgen.hdl.layered.walker import Walker, step_widths
 
@@ -18,12 +19,16 @@ STEP_FIELDS = ("word", "rotation", "size", "first", "closes", "gaps", "sweep", "
 class Finisher(Block):
     """``sent`` frees the result's bank. ``frame_*`` stay until its last word has ``arrived``.
 
-    ``odd`` says that a layer failed. A word is read only if the output queue, of ``room`` words,
-    will take it, and ``taken`` says that one has left that.
+    ``odd`` says that a layer failed. A word is read only if the output queue has room for
+    it, and ``taken`` says that one has left that.
     """
 
-    def __init__(self, name: str, program: Program, walker: Walker, room: int) -> None:
-        self._result, self._walker, self._room = result_widths(program), walker, room
+    def __init__(self, name: str, program: Program, walker: Walker) -> None:
+        self._result, self._walker, self._room = (
+            result_widths(program),
+            walker,
+            output_room(program),
+        )
         steps = step_widths(program)
         members = CLOCKED | dict.fromkeys(("finished", "free", "odd", "arrived", "taken"), In(1))
         members |= {f"result_{field}": In(width) for field, width in self._result.items()}
@@ -34,14 +39,15 @@ class Finisher(Block):
 
     def build(self, m: Module) -> None:
         port = self.port
+        comment(m, "Take a result over, walk through a pass if it is unchecked, and then a sweep.")
         busy, running, turning = (Signal(name=name) for name in ("busy", "running", "turning"))
         checking, failing = (Signal(name=n, reset_less=True) for n in ("checking", "failing"))
         start, go = wire(m, "starts", port("finished") & ~busy), Signal(name="go")
         for field in self._result:
-            held = ~failing if field == "satisfied" else None
-            if held is None:
+            if field != "satisfied":
                 held = register(m, f"own_{field}", port(f"result_{field}"), start)
-            m.d.comb += port(f"frame_{field}").eq(held)
+                m.d.comb += port(f"frame_{field}").eq(held)
+        m.d.comb += port("frame_satisfied").eq(~failing)
         step = self._walker.walk(
             self,
             m,
@@ -50,6 +56,7 @@ class Finisher(Block):
             skip_sweep=checking,
             ready=go,
         )
+        comment(m, "Steps go while the shifter is free. The walker stops for a clock in between.")
         room = Signal(range(self._room + 1), name="room", init=self._room)
         last = wire(m, "is_last", go & step["final"] & step["ends"])
         m.d.comb += [

@@ -100,7 +100,9 @@ class Lane(Block):
         old = self._old_message(m)
         extrinsic, live = self._subtract(m, old)
         level, negative = self._quantize(m, extrinsic)
-        self._keep(m, old, {"extrinsic": extrinsic, "level": level, "negative": negative, "live": live})
+        self._keep(
+            m, old, {"extrinsic": extrinsic, "level": level, "negative": negative, "live": live}
+        )
         self._add(m, *self._update_check(m, level, negative))
 
     def _old_message(self, m: Module) -> Fields:
@@ -161,7 +163,9 @@ class Lane(Block):
             live = wire(m, "live", live)
             size = wire(m, "live_size", Mux(live, size, 0))
             live = register(m, "was_live", live)
-        return register(m, "extrinsic", _add(m, "difference", port("total"), size, invert, carry)), live
+        return register(
+            m, "extrinsic", _add(m, "difference", port("total"), size, invert, carry)
+        ), live
 
     def _quantize(self, m: Module, extrinsic: Value) -> tuple[Value, Value]:
         """The level and the sign of the message to the check."""
@@ -171,7 +175,9 @@ class Lane(Block):
         if rule is None:
             reached = [
                 wire(m, f"reaches{level}", size >= wire(m, f"threshold{level}", bound))
-                for level, bound in enumerate(fields(port("thresholds"), self._has.threshold_bits), 1)
+                for level, bound in enumerate(
+                    fields(port("thresholds"), self._has.threshold_bits), 1
+                )
             ]
             level = wire(m, "quantized", level_reached(reached))
         else:
@@ -193,7 +199,10 @@ class Lane(Block):
         if self._peeks:
             m.d.comb += port("peek").eq(Cat(kept["level"], kept["negative"], kept["live"]))
             patch = register(m, "was_patch", port("patch"))
-            for name, part in (("level", port("peeked")[:bits]), ("negative", port("peeked")[bits])):
+            for name, part in (
+                ("level", port("peeked")[:bits]),
+                ("negative", port("peeked")[bits]),
+            ):
                 peeked = register(m, f"peeked_{name}", part)
                 kept[name] = wire(m, f"sent_{name}", Mux(patch, peeked, kept[name]))
         if self._decoder.memory:
@@ -218,11 +227,16 @@ class Lane(Block):
         with m.If(port("clear")):
             m.d.sync += [first.eq(-1), second.eq(-1), parity.eq(0)]
         with m.Elif(port("absorb")):
-            m.d.sync += [old.eq(new) for old, new in zip((first, second, parity), updated.values(), strict=True)]
+            m.d.sync += [
+                old.eq(new)
+                for old, new in zip((first, second, parity), updated.values(), strict=True)
+            ]
         where = register(m, "where", port("position"), port("absorb") & lowest)
 
         comment(m, "r + 9: a complete check is held for its writes, while the next layer is read.")
-        first, second, odd = (register(m, f"held_{n}", v, port("closes")) for n, v in updated.items())
+        first, second, odd = (
+            register(m, f"held_{n}", v, port("closes")) for n, v in updated.items()
+        )
         m.d.comb += [port("state").eq(Cat(first, second, where)), port("odd").eq(odd)]
         return first, second
 

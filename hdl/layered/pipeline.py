@@ -40,7 +40,9 @@ class Operation:
 
     def close(self) -> None:
         """Move every field on by a stage in each clock."""
-        comment(self._m, f"{self._name}_FIELD_N is a field of the {self._name} of N clocks ago.")
+        comment(
+            self._m, f"{self._name}_X_N is field X of the {self._name} that began N clocks ago."
+        )
         for line in self._lines.values():
             for earlier, later in pairwise(line.values()):
                 self._m.d.sync += later.eq(earlier)

@@ -149,6 +149,10 @@ class Program:
         names = set[str]().union(*self.steps)
         return {name: int(max(step.get(name, 0) for step in self.steps)) for name in names}
 
+    def lift_of(self, plan: Plan) -> int:
+        """The size of a plan's largest circulants."""
+        return self.lift if self.is_5g else plan.base.structure.lift
+
     def plan_of(self, member: Decoder) -> Plan:
         """The plan for one of the design's codes."""
         if self.is_5g:

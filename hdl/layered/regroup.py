@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 
-from ldpcgen.hdl.block import choose, counter, fields, register, wire
+from ldpcgen.hdl.block import choose, comment, counter, fields, register, wire
 from ldpcgen.hdl.layered.pipeline import Fields, split
 from ldpcgen.hdl.layered.storage import Rams
 
@@ -77,6 +77,7 @@ def scatter(
     final: Value | None = None,
 ) -> Stream:
     """Each word of ``bits``-bit values in pieces, by cut number ``which``, up to the ``final``."""
+    comment(m, f"Cut {words.name} into {name}.")
     ready, values = Signal(), fields(words.data, bits)
     last = cuts[0].count - 1 if final is None else final
     piece, is_final = _count(m, name, max(cut.count for cut in cuts), last, words.valid & ready)
@@ -100,6 +101,7 @@ def gather(
     final: Value | None = None,
 ) -> Stream:
     """The reverse of ``scatter``, into a register of so many ``values``."""
+    comment(m, f"Join {pieces.name} into {name}.")
     valid, ready, most = Signal(name=f"{name}_valid"), Signal(), max(cut.count for cut in cuts)
     m.d.comb += pieces.ready.eq(~valid | ready)
     takes = wire(m, f"{name}_takes", pieces.moves)
@@ -129,6 +131,7 @@ def gather(
 
 def queue(m: Module, rams: Rams, name: str, holds: str, words: Stream, depth: int) -> Stream:
     """A queue for at least ``depth`` words, which can take and give one on every clock."""
+    comment(m, f"Queue the {holds}.")
     level = Signal(range(depth + 1), name=f"{name}_level")
     valid, ready = Signal(name=f"{name}_valid"), Signal()
     m.d.comb += words.ready.eq(level != depth)
@@ -164,6 +167,7 @@ def transpose(
 
     ``shape`` gives the numbers of rows and of columns, from the tag.
     """
+    comment(m, f"Store {words.name} row by row, and read them column by column.")
     full, valid, ready = Signal(name=f"{name}_full"), Signal(name=f"{name}_valid"), Signal()
     address, top = (Signal(range(depth), name=f"{name}_{part}") for part in ("address", "top"))
     m.d.comb += words.ready.eq(~full & ~valid)
@@ -211,6 +215,7 @@ def bypass(
     far = Stream(f"{name}_detour", words.data, words.tag, words.valid & detours)
     m.d.comb += words.ready.eq(Mux(detours, far.ready, near.ready & ~away))
     first, second = direct(near), detour(far)
+    comment(m, "The next frame waits until the last of this one has come the long way.")
     late = wire(m, f"{name}_from_detour", ~first.valid)
     tag: Fields = {
         key: wire(m, f"{name}_{key}", Mux(late, second.tag[key], value))

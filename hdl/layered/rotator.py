@@ -7,7 +7,7 @@ from itertools import groupby
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
-from ldpcgen.hdl.block import Block, choose, fields, register, rom, wire
+from ldpcgen.hdl.block import Block, choose, comment, fields, register, rom, wire
 
 
 class Rotator(Block):
@@ -33,6 +33,7 @@ class Rotator(Block):
 
     def build(self, m: Module) -> None:
         port, lanes, sizes = self.port, self._lanes, self._sizes
+        comment(m, "How far to turn.")
         change = register(m, "change", port("wanted") - port("stored"))
         index = register(m, "size_index", port("size"))
         size, bits = wire(m, "lanes", rom(index, sizes, lanes.bit_length())), len(port("wanted"))
@@ -43,6 +44,7 @@ class Rotator(Block):
             return
         back = register(m, "back", (Mux(change[-1], 0, size) - change)[: len(size)])
         down, up = self._shift(m, "down", amount, -1), self._shift(m, "up", back[:bits], 1)
+        comment(m, "Lanes before the wrap take the shift down, and the others the shift up.")
         unwrapped = register(m, "unwrapped", thermometer(m, "before_wrap", back, lanes))
         merged = [
             Mux(keep, *pair)
@@ -62,6 +64,7 @@ class Rotator(Block):
         """``word`` shifted up, shifted down, or for direction 0 rotated down, after a clock."""
         digits = list(enumerate(fields(amount, 2)))[::-1]
         early = len(digits) // 2
+        comment(m, ("Rotate", "Shift up", "Shift down")[direction] + ", by two bits a step.")
         word: Value = self.port("word")
         for place, digit in digits[:early]:
             word = self._step(m, f"{name}{place}", word, digit, 4**place, direction)

@@ -132,7 +132,9 @@ def _steps(reads: Sequence[Circulant], writes: Sequence[Circulant] | None, strid
     updates = {_word(block, 0, stride): block for block in reads}
     order = [block for block in shared_first(writes) if block in updates.values()]
     steps = [
-        Step(block, position, order.index(block)) if block in order else Step(block, position, peek=True)
+        Step(block, position, order.index(block))
+        if block in order
+        else Step(block, position, peek=True)
         for position, block in enumerate(reads)
     ]
     steps[-1].release = len(order)

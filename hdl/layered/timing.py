@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 
 from ldpcgen.hdl.core import Timing
+from ldpcgen.hdl.layered.context import VERDICT
 from ldpcgen.hdl.layered.decisions import WORD_CLOCKS
 from ldpcgen.hdl.layered.ends import queues_input, tile_words
 from ldpcgen.hdl.layered.program import Plan, Program, degree
 from ldpcgen.hdl.layered.schedule import LOOP, parts_of
 from ldpcgen.hdl.layered.walker import walker_latency
 
-_VERDICT = 11
-"""Clocks from a pass's last check until its context has acted on the outcome."""
 _QUEUE = 2
 _PASSES = 3
 """After so many, every pass takes the same time."""
@@ -51,7 +50,7 @@ class _Clocks:
                     if until is not None and clock >= until:
                         return self.clock
                     self._go(context, clock, step.release)
-                    context.verdict = clock + _VERDICT if asks else context.verdict
+                    context.verdict = clock + VERDICT if asks else context.verdict
         return self.clock
 
     def frame(self, context: _Context, passes: int, *, early: bool = False) -> tuple[int, int]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, ValueLike
 from amaranth.lib.wiring import In, Out
 
-from ldpcgen.hdl.block import CLOCKED, Block, choose, register, wire
+from ldpcgen.hdl.block import CLOCKED, Block, choose, comment, register, wire
 from ldpcgen.hdl.layered.pipeline import Fields, below, read_records
 from ldpcgen.hdl.layered.program import SET_BASES, Program
 from ldpcgen.hdl.layered.selection import Selection
@@ -94,17 +94,16 @@ class Walker(Block):
         self, m: Module, name: str, values: Mapping[str, Value], enable: Value | None = None
     ) -> Fields:
         enable = self._advance if enable is None else enable
-        return {
-            field: self._valid(m, name, value, enable)
-            if field == "valid"
-            else register(m, f"{name}_{field}", value, enable)
-            for field, value in values.items()
-        }
+        with m.If(enable):
+            held = {f: register(m, f"{name}_{f}", v) for f, v in values.items() if f != "valid"}
+        return held | {"valid": self._valid(m, name, values["valid"], enable)}
 
     def _layers(self, m: Module) -> Fields:
-        """Follows the chain of layers, and counts each one's parts and steps."""
         program, code = self._program, self._code
-        widths = {name: max(row.get(name, 0) for row in program.layers).bit_length() for name in _LAYER}
+        comment(m, "Each layer names its first step, how many more follow, and the next layer.")
+        widths = {
+            name: max(row.get(name, 0) for row in program.layers).bit_length() for name in _LAYER
+        }
         move, address = (
             Signal(name="next_layer"),
             Signal(range(len(program.layers)), name="address"),
@@ -119,6 +118,7 @@ class Walker(Block):
         m.d.comb += address.eq(Mux(ahead["valid"], ahead.pop("next"), start))
         layer = self._stage(m, "layer", ahead, move)
 
+        comment(m, "Count a layer's steps and parts, and a pass's checks and edges.")
         counts = {"index": 1 << widths["more"], "part": program.strides[-1]}
         counts |= {"check": program.checks, "edges": program.edges, "after_sweep": 2}
         index, part, check, edges, after_sweep = (
@@ -155,6 +155,7 @@ class Walker(Block):
 
     def _fetch(self, m: Module, place: Fields) -> Fields:
         program = self._program
+        comment(m, "The steps.")
         names = ("column", "offset", "slack", "later_slack", "tables", "gap", *_COPIED)
         widths = {name: program.most(name).bit_length() for name in (*names, *_rotations(program))}
         address = wire(m, "step_address", place.pop("address"))
@@ -167,7 +168,7 @@ class Walker(Block):
         return step | self._stage(m, "at", place) | {"rotation": rotation}
 
     def _lift(self, m: Module, step: Fields) -> Fields:
-        """A 5G shift is the table's, modulo the lifting size."""
+        comment(m, "A 5G shift is the table's, modulo the lifting size.")
         lift = self._code.of_lift("lift", lambda lift, _: lift)
         for clock, places in enumerate(_halvings(self._program)):
             step = self._stage(m, f"modulo{clock}", step)
@@ -178,7 +179,7 @@ class Walker(Block):
         return step
 
     def _addresses(self, m: Module, step: Fields) -> Fields:
-        """Part d of a block row finds a circulant's columns d words on, or in the next lanes."""
+        comment(m, "Part d of a block row finds its columns d words on, or in the next lanes.")
         program, part, word, rotation = (
             self._program,
             step["part"],
