@@ -38,7 +38,7 @@ class Cosimulation:
         failing_frames: Those among them that the model does not decode either.
         mismatches: Vectors and frames that differ from the model, and broken handshakes.
         details: The first mismatches, each with its frame or vector and its signal.
-        cycles_per_frame: Clocks between frames that take every iteration.
+        cycles_per_frame: Clocks between frames that take every iteration, if any does.
         mean_cycles_per_frame: The same for the mix of frames, with early stop.
         latency: Clocks from the last input beat to the first output beat, for every iteration.
         encoder_cycles_per_frame: Clocks between an encoder's frames.
@@ -125,7 +125,7 @@ def compare(
         failing_frames=sum(frame.failing for frame in compared),
         mismatches=len(found),
         details=tuple(found[:_KEPT_DETAILS]),
-        **(_clock_counts(plays, records) if core and not found else {}),
+        **(_clock_counts(rtl, plays, records) if core and not found else {}),
     )
 
 
@@ -242,7 +242,9 @@ def first_beats(phase: Phase, record: dict[str, Any]) -> list[int]:
     return [record["beats"][start][0] for start in starts]
 
 
-def _clock_counts(plays: Mapping[str, Play], records: Mapping[str, list[Any]]) -> dict[str, Any]:
+def _clock_counts(
+    rtl: Rtl, plays: Mapping[str, Play], records: Mapping[str, list[Any]]
+) -> dict[str, Any]:
     named = {
         prefix + phase.name: (phase, record)
         for prefix, play in plays.items()
@@ -253,12 +255,13 @@ def _clock_counts(plays: Mapping[str, Play], records: Mapping[str, list[Any]]) -
         starts = first_beats(*named[name])[steady] if name in named else []
         return (starts[-1] - starts[0]) / (len(starts) - 1) if len(starts) > 1 else None
 
-    # The first frames find empty buffers, and the last of an interleaved run has no partner.
     alone, record = named[ALONE]
+    every = alone.frames[0].iterations == rtl.decoder.iterations
     return {
-        "cycles_per_frame": spacing(SLOWEST, slice(2, 9)),
+        # The first frames find empty buffers, and the last of an interleaved run has no partner.
+        "cycles_per_frame": spacing(SLOWEST, slice(2, 9)) if every else None,
         "mean_cycles_per_frame": spacing(BACK_TO_BACK, slice(None)),
-        "latency": record["beats"][0][0] - record["entered"][0],
+        "latency": record["beats"][0][0] - record["entered"][0] if every else None,
         "encoder_cycles_per_frame": spacing(_ENCODER + BACK_TO_BACK, slice(2, None)),
         "code": alone.frames[0].code or None,
     }

@@ -18,7 +18,7 @@ from ldpcgen.model.messages import level_count, pack
 from ldpcgen.model.reference import decode_messages
 
 _NOISE_FACTORS = (0.9, 1.0, 0.8, 1.1, 0.7, 0.85, 0.95, 0.6)
-_POOL, _POOL_EDGES = 48, 1_000_000
+_POOL, _POOL_EDGES, _HOPELESS_EDGES = 48, 1_000_000, 4000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,17 +81,20 @@ def noisy_codewords(
 ) -> tuple[Bits, Floats]:
     """Random codewords and their LLRs, which end in as many ways as a ``pool`` of them does.
 
-    The first one fails, the second needs the most iterations, and the third is clean.
+    The first one fails if any does, the second needs the most iterations, and the third is clean.
     """
     code, sigma = decoder.code, decoder.quantizer.sigma
     pool = max(count, 8, min(pool, _POOL_EDGES // code.edges))
-    words = random_codewords(decoder, pool, rng)
+    # Values at random make a long code fail at once, and a tiny one only now and then.
+    hopeless = max(_HOPELESS_EDGES // code.edges, 1)
+    words = random_codewords(decoder, hopeless + pool - 1, rng)
     llrs = np.empty(words.shape)
     for first, factor in enumerate(_NOISE_FACTORS):
         share = np.s_[first :: len(_NOISE_FACTORS)]
         llrs[share] = received_llrs(decoder, words[share], sigma * factor, rng)
     llrs[-1] = np.abs(llrs[-1]) * (1 - 2.0 * words[-1])
-    llrs[-2] = _llrs_within(decoder, rng.integers(1 << decoder.channel_bits, size=code.n), rng)
+    anything = rng.integers(1 << decoder.channel_bits, size=(hopeless, code.n))
+    llrs[-1 - hopeless : -1] = _llrs_within(decoder, anything, rng)
     decoded = decode_messages(decoder, decoder.quantizer.quantize_llrs(llrs))
     kinds = defaultdict(list)
     for index, kind in enumerate(zip(decoded.success, -decoded.iterations, strict=True)):

@@ -6,7 +6,7 @@ from structured import nr_family
 from support import designed, random_decoder, small_code, tiny_code
 
 import ldpcgen
-from ldpcgen.hdl.benches.frame_vectors import random_codewords, received_llrs
+from ldpcgen.hdl.benches.frame_vectors import noisy_codewords, random_codewords, received_llrs
 from ldpcgen.hdl.benches.node_vectors import variable_inputs
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.model.channel import Channel
@@ -96,6 +96,12 @@ def test_a_5g_family_and_its_encoder():
     result = ldpcgen.cosimulate(design, ldpcgen.Hardware(encoder=True), frames=4, code=code)
     assert (result.details, result.code) == ((), code)
     assert result.encoder_cycles_per_frame < result.cycles_per_frame
+
+
+def test_even_a_tiny_code_gets_a_frame_that_fails():
+    decoder = random_decoder(tiny_code(2, 3, lift=3), layered=True)
+    _, llrs = noisy_codewords(decoder, 1, np.random.default_rng(0))
+    assert not ldpcgen.decode(decoder, llrs).success[0]
 
 
 def test_the_stimuli_follow_the_designs_channel():
