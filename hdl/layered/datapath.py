@@ -111,7 +111,7 @@ class Datapath:
             write=(write["valid", 4], write["address", 4], Cat(self._outputs["new_total"])),
             read=read["address", 3],
         )
-        rotator = Rotator(f"{self._prefix}_rotator", program.sizes, self._has.sum_bits)
+        rotator = Rotator(self._prefix, "rotator", program.sizes, self._has.sum_bits)
         ports = {"stored": stored, "wanted": read["rotation", 2], "size": read["size", 2]}
         ports |= {"word": sums[: len(rotator.port("word"))], "blank": read["sweep", 5]}
         rotated = self._core.place(self._m, rotator, "rotator", **ports)["rotated"]

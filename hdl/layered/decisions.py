@@ -37,7 +37,7 @@ def rotated_decisions(
     )
     rotated = core.place(
         m,
-        Rotator(f"{prefix}_decision_rotator", program.sizes, 1),
+        Rotator(prefix, "decision_rotator", program.sizes, 1),
         "decision_rotator",
         stored=stored[lanes:],
         wanted=look["rotation", 2],

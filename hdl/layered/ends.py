@@ -16,6 +16,7 @@ from ldpcgen.hdl.layered.pipeline import Fields
 from ldpcgen.hdl.layered.program import Plan, Program
 from ldpcgen.hdl.layered.regroup import Cut, Stream, bypass, gather, queue, scatter, transpose
 from ldpcgen.hdl.layered.selection import Selection
+from ldpcgen.hdl.layered.selector import Selectors
 from ldpcgen.hdl.layered.storage import Rams
 from ldpcgen.hdl.streams import ITERATION_BITS, FrontEnd
 
@@ -130,14 +131,30 @@ class Inlet(_End):
 
     def _cut(self, m: Module, blocks: Stream) -> Stream:
         cut = self._word_cut(self._code(m, "words", blocks.tag))
-        return scatter(m, "words", blocks, self._bits, self._words, **cut)
+        return scatter(
+            m, Selectors(self, m, self._prefix), "words", blocks, self._bits, self._words, **cut
+        )
 
     def _reorder(self, m: Module, blocks: Stream) -> Stream:
         lanes, tile, bits = self._program.lanes, self._tile, self._bits
-        pieces = scatter(m, "pieces", blocks, bits, [Cut(self._program.lift // tile, tile)])
+        pieces = scatter(
+            m,
+            Selectors(self, m, self._prefix),
+            "pieces",
+            blocks,
+            bits,
+            [Cut(self._program.lift // tile, tile)],
+        )
         pieces = self._transpose(m, "input_parity", pieces, inwards=True)
         tiles = gather(m, "tile", pieces, lanes * tile, [Cut(lanes, tile)])
-        return scatter(m, "parity_words", tiles, bits, [Cut(tile, lanes, strided=True)])
+        return scatter(
+            m,
+            Selectors(self, m, self._prefix),
+            "parity_words",
+            tiles,
+            bits,
+            [Cut(tile, lanes, strided=True)],
+        )
 
     def _blocks(self, m: Module) -> Stream:
         comment(m, "The limit and the selection of the frame's first beat.")
@@ -238,7 +255,9 @@ class Outlet(_End):
             blocks = self._join(m, words)
         if self._beats.count > 1:
             final = self._final_beat(self._code(m, "beats", blocks.tag))
-            beats = scatter(m, "beats", blocks, 1, [self._beats], final=final)
+            beats = scatter(
+                m, Selectors(self, m, self._prefix), "beats", blocks, 1, [self._beats], final=final
+            )
             blocks = gather(m, "beat", beats, self._beats.size, [Cut(1, self._beats.size)])
         comment(m, "Every beat has the frame's status.")
         tag = blocks.tag
@@ -261,6 +280,8 @@ class Outlet(_End):
     def _reorder(self, m: Module, words: Stream) -> Stream:
         lanes, tile, lift = self._program.lanes, self._tile, self._program.lift
         tiles = gather(m, "tile", words, lanes * tile, [Cut(tile, lanes, strided=True)])
-        pieces = scatter(m, "pieces", tiles, 1, [Cut(lanes, tile)])
+        pieces = scatter(
+            m, Selectors(self, m, self._prefix), "pieces", tiles, 1, [Cut(lanes, tile)]
+        )
         pieces = self._transpose(m, "output_parity", pieces, inwards=False)
         return gather(m, "parity_blocks", pieces, lift, [Cut(lift // tile, tile)])

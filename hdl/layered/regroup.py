@@ -7,6 +7,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 
 from ldpcgen.hdl.block import choose, comment, counter, fields, register, wire
 from ldpcgen.hdl.layered.pipeline import Fields, split
+from ldpcgen.hdl.layered.selector import Selectors
 from ldpcgen.hdl.layered.storage import Rams
 
 
@@ -68,6 +69,7 @@ def _count(m: Module, name: str, most: int, final: Value | int, step: Value) -> 
 
 def scatter(
     m: Module,
+    selectors: Selectors,
     name: str,
     words: Stream,
     bits: int,
@@ -83,7 +85,10 @@ def scatter(
     piece, is_final = _count(m, name, max(cut.count for cut in cuts), last, words.valid & ready)
     m.d.comb += words.ready.eq(ready & is_final)
     options = [
-        choose(piece, [_pick(values, cut.places(c)) for c in range(cut.count)]) for cut in cuts
+        selectors.choose(
+            f"{name}_of{cut.count}", piece, [_pick(values, cut.places(c)) for c in range(cut.count)]
+        )
+        for cut in cuts
     ]
     data = wire(m, f"{name}_data", choose(Cat() if which is None else which, options))
     tag = words.tag | {"last": wire(m, f"{name}_last", words.tag["last"] & is_final)}

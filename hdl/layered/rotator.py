@@ -7,7 +7,8 @@ from itertools import groupby
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
-from ldpcgen.hdl.block import Block, choose, comment, fields, register, rom, wire
+from ldpcgen.hdl.block import Block, comment, fields, register, rom, wire
+from ldpcgen.hdl.layered.selector import Selectors
 
 
 class Rotator(Block):
@@ -17,19 +18,19 @@ class Rotator(Block):
     from ``sizes``. Lanes from Z on are 0, and so are all if ``blank``. ``word`` comes two clocks
     after the numbers, ``blank`` three, and ``rotated`` four.
 
-    Each step chooses among four, which is one six-input LUT for each bit. With several sizes, the
-    lanes that wrap around come from a second shift, the other way.
+    With several sizes, the lanes that wrap around come from a second shift, the other way.
     """
 
-    keep_hierarchy = True  # Flattened, its steps are mapped for delay, into a third more LUTs.
-
-    def __init__(self, name: str, sizes: Sequence[int], width: int) -> None:
+    def __init__(self, prefix: str, name: str, sizes: Sequence[int], width: int) -> None:
+        self._prefix = prefix
         self._sizes, self._lanes, self._width = sizes, sizes[-1], width
         rotation, word = In((self._lanes - 1).bit_length()), self._lanes * width
         members = {"clk": In(1), "stored": rotation, "wanted": rotation}
         members |= {"size": In((len(sizes) - 1).bit_length()), "word": In(word), "blank": In(1)}
         description = f"Cyclic shifter of {self._lanes} x {width} bits."
-        super().__init__(name, "shifter", description, members | {"rotated": Out(word)})
+        super().__init__(
+            f"{prefix}_{name}", "shifter", description, members | {"rotated": Out(word)}
+        )
 
     def build(self, m: Module) -> None:
         port, lanes, sizes = self.port, self._lanes, self._sizes
@@ -43,44 +44,51 @@ class Rotator(Block):
             m.d.comb += port("rotated").eq(register(m, "result", Mux(port("blank"), 0, rotated)))
             return
         back = register(m, "back", (Mux(change[-1], 0, size) - change)[: len(size)])
-        down, up = self._shift(m, "down", amount, -1), self._shift(m, "up", back[:bits], 1)
-        comment(m, "Lanes before the wrap take the shift down, and the others the shift up.")
-        unwrapped = register(m, "unwrapped", thermometer(m, "before_wrap", back, lanes))
-        merged = [
-            Mux(keep, *pair)
-            for keep, *pair in zip(
-                unwrapped, fields(down, self._width), fields(up, self._width), strict=True
-            )
-        ]
+        merged = self._merge(m, amount, back)
+        comment(m, "Lanes beyond the code's size stay 0.")
         index = register(m, "size_index_3", register(m, "size_index_2", index))
         results = []
         for rank, (low, high) in enumerate(zip([0, *sizes], sizes, strict=False)):
             unused = wire(m, f"blank_from{low}", port("blank") | (index < rank))
-            parts = [wire(m, f"merged{lane}", merged[lane]) for lane in range(low, high)]
-            results.append(register(m, f"result_from{low}", Mux(unused, 0, Cat(parts))))
+            results.append(register(m, f"result_from{low}", Mux(unused, 0, Cat(merged[low:high]))))
         m.d.comb += port("rotated").eq(Cat(results))
 
-    def _shift(self, m: Module, name: str, amount: Value, direction: int) -> Value:
+    def _merge(self, m: Module, amount: Value, back: Value) -> list[Value]:
+        """Each lane. If the steps leave a bit over, its shift by one shares the merging's LUTs."""
+        lanes, odd = self._lanes, len(amount) % 2
+        down = fields(self._shift(m, "down", amount[odd:], -1, 1 << odd), self._width)
+        up = fields(self._shift(m, "up", back[odd : len(amount)], 1, 1 << odd), self._width)
+        comment(m, "Lanes before the wrap take the shift down, and the others the shift up.")
+        before = thermometer(m, "before_wrap", back, lanes)
+        unwrapped = register(m, "unwrapped", before)
+        if odd:
+            lowest = (before & amount[0].replicate(lanes)) | (~before & back[0].replicate(lanes))
+            further = register(m, "one_further", lowest)
+            down = [Mux(further[i], down[min(i + 1, lanes - 1)], down[i]) for i in range(lanes)]
+            up = [Mux(further[i], up[max(i - 1, 0)], up[i]) for i in range(lanes)]
+        return [wire(m, f"lane{i}", Mux(unwrapped[i], down[i], up[i])) for i in range(lanes)]
+
+    def _shift(self, m: Module, name: str, amount: Value, direction: int, unit: int = 1) -> Value:
         """``word`` shifted up, shifted down, or for direction 0 rotated down, after a clock."""
         digits = list(enumerate(fields(amount, 2)))[::-1]
-        early = len(digits) // 2
+        early = (len(digits) + (unit > 1)) // 2
         comment(m, ("Rotate", "Shift up", "Shift down")[direction] + ", by two bits a step.")
         word: Value = self.port("word")
         for place, digit in digits[:early]:
-            word = self._step(m, f"{name}{place}", word, digit, 4**place, direction)
+            word = self._step(m, f"{name}{place}", word, digit, unit * 4**place, direction)
         word = register(m, f"{name}_halfway", word)
         for place, digit in digits[early:]:
             late = register(m, f"{name}_digit{place}", digit)
-            word = self._step(m, f"{name}{place}", word, late, 4**place, direction)
+            word = self._step(m, f"{name}{place}", word, late, unit * 4**place, direction)
         return word
 
     def _step(
         self, m: Module, name: str, word: Value, digit: Value, unit: int, direction: int
     ) -> Value:
-        lanes, width = self._lanes, self._width
+        lanes, width, choose = self._lanes, self._width, Selectors(self, m, self._prefix).choose
         moves = range(0, min(unit << len(digit), lanes), unit)
         if not direction:
-            return wire(m, name, choose(digit, [word.rotate_right(move * width) for move in moves]))
+            return choose(name, digit, [word.rotate_right(move * width) for move in moves])
 
         def sources(lane: int) -> list[int]:
             return [-direction * move for move in moves if 0 <= lane - direction * move < lanes]
@@ -89,8 +97,10 @@ class Rotator(Block):
         for offsets, run in groupby(range(lanes), sources):  # What comes from beyond is not used.
             first, *rest = run
             span = partial(_lanes, word, width, len(rest) + 1)
-            parts.append(choose(digit, [span(first + offset) for offset in offsets]))
-        return wire(m, name, Cat(wire(m, f"{name}_part{i}", part) for i, part in enumerate(parts)))
+            parts.append(
+                choose(f"{name}_from{first}", digit, [span(first + offset) for offset in offsets])
+            )
+        return wire(m, name, Cat(parts))
 
 
 def _lanes(word: Value, width: int, count: int, first: int) -> Value:
