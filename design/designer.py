@@ -8,6 +8,7 @@ import numpy as np
 
 from ldpcgen.design.channel import optimal_quantizer
 from ldpcgen.design.compact_tables import best_plan, compact_flooding
+from ldpcgen.design.decisions import decisive
 from ldpcgen.design.ensemble import Ensemble, ensemble_of, row_layers
 from ldpcgen.design.evolution import Evolution
 from ldpcgen.design.layered import layered_design
@@ -20,7 +21,7 @@ from ldpcgen.design.point import DESIGN_RANGE, capacity_ebn0, lowest_ebn0
 from ldpcgen.design.scale import Scale, scale_for, scale_like
 from ldpcgen.model.channel import crossover_ebn0, noise_sigma
 from ldpcgen.model.codes.code import Code
-from ldpcgen.model.decoder import Decoder, Origin, Stage, Table
+from ldpcgen.model.decoder import Decoder, Origin
 from ldpcgen.model.errors import LdpcgenError
 from ldpcgen.model.information import bhattacharyya, uncertainty
 from ldpcgen.model.messages import level_count
@@ -94,13 +95,14 @@ class Designer:
         if options.tables == "min-sum":
             return self._min_sum(ebn0)
         outcome = self._method(ebn0, False)
+        odd_sums = bool(self._layers) or options.table_style == "compact"
         return Decoder(
             code=self.code,
             quantizer=self.evolution(ebn0)[0],
             message_bits=options.bits,
-            stages=(*outcome.stages[:-1], self._decisive(outcome.stages[-1])),
+            stages=decisive(outcome.stages, self._ensemble, odd_sums=odd_sums),
             edge_classes=self._ensemble.edge_classes,
-            odd_sums=self._odd_sums,
+            odd_sums=odd_sums,
             layers=self._layers,
             parallelism=self._parallelism,
             sum_limit=self._sum_limit(),
@@ -112,25 +114,6 @@ class Designer:
                 converged=outcome.converged,
                 trace=outcome.trace,
             ),
-        )
-
-    @property
-    def _odd_sums(self) -> bool:
-        return bool(self._layers) or self.options.table_style == "compact"
-
-    def _decisive(self, last: Stage) -> Stage:
-        """Let the strongest messages of any column's checks outvote any channel value."""
-        ensemble, step = self._ensemble, 1 + self._odd_sums
-        degrees = np.full(ensemble.class_count, _MAX_DEGREE)
-        classes = ensemble.tables[ensemble.checks.edge_slots]
-        np.minimum.at(degrees, classes, ensemble.degrees[ensemble.variables.edge_slots])
-        least = (step * (max(last.channel_table) // (step * degrees) + 1)).tolist()
-
-        def raised(tables: tuple[Table, ...]) -> tuple[Table, ...]:
-            return tuple((*t[:-1], max(t[-1], low)) for t, low in zip(tables, least, strict=False))
-
-        return replace(
-            last, check_tables=raised(last.check_tables), memory_tables=raised(last.memory_tables)
         )
 
     def _min_sum(self, ebn0: float | None) -> Decoder:

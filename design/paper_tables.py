@@ -88,10 +88,11 @@ class _Search:
 
     def _spacing(self, messages: Floats, llrs: Floats) -> float:
         evolution, count = self.evolution, self.evolution.levels - 1
-        step = float(level_llrs(evolution.channel)[-1]) / 100
-        fine = rounded_stage(evolution, llrs, step, 0, 300)
-        tails = evolution.stage_sums(fine, messages, limit=300).tails
-        spacings = np.arange(1, 300 // count + 1)
+        steps = 100 if len(messages) == 1 else 12 + 4 * evolution.levels
+        step = float(level_llrs(evolution.channel)[-1]) / steps
+        fine = rounded_stage(evolution, llrs, step, 0, 3 * steps)
+        tails = evolution.stage_sums(fine, messages, limit=3 * steps).tails
+        spacings = np.arange(1, 3 * steps // count + 1)
         return step * best_spacing(*evolution.judged(tails), count, spacings, evolution.measure)
 
 
