@@ -16,10 +16,13 @@ from ldpcgen.model.family import Family
 _NR_ROWS = {1: (6, 12, 24, 46), 2: (6, 12, 22, 42)}
 # Density evolution sees only the base graph, so templates are small.
 _NR_LIFT = 2
+# High rates lose by a low rate's clipped channel values, and low rates less by a high rate's coarse
+# unit. So the channel values are those of the rate nearest to this much above the lowest.
+_RATE_SPAN = 0.5
 
 
 def design_family(name: str, codes: Sequence[Code], options: DesignOptions) -> Family:
-    """Each code gets its own tables, behind the channel values that suit the middle rate."""
+    """Each code gets its own tables, behind channel values that all share."""
     require_integer("the number of codes in a family", len(codes), 1, 256)
     return Family(name=name, members=_members(codes, options))
 
@@ -44,7 +47,8 @@ def _members(
     if options.tables == "min-sum":  # Its channel values are clipped for the lowest degree.
         lead = min(codes, key=lambda code: (code.variable_degrees.min(), code.rate))
     else:
-        lead = sorted(codes, key=lambda code: code.rate)[(len(codes) - 1) // 2]
+        aim = min(code.rate for code in codes) + _RATE_SPAN
+        lead = min(codes, key=lambda code: abs(code.rate - aim))
     like = Designer(lead, options).design()
     if erasing:
         table = (1, *like.stages[0].channel_table[1:])
