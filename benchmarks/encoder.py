@@ -13,19 +13,18 @@ from ldpcgen.hdl.selections import selected, selection_of
 from ldpcgen.synth.fpga import count_resources
 
 CASES = {
-    "wifi": ("wifi", "layered", None),
-    "wifi-27": ("wifi", "layered", 27),
-    "5g": ("5g", "layered", None),
-    "5g-48": ("5g-bg1-z384", "layered", 48),
-    "dvbs2-45": ("dvbs2-64800-1/2", "layered", 45),
-    "dvbs2": ("dvbs2-64800-1/2", "layered", 360),
-    "ar4ja": ("ar4ja-1024-1/2", "layered", None),
-    "10gbase-t": ("10gbase-t", "flooding", None),
+    "wifi": ("wifi", None),
+    "wifi-27": ("wifi", 27),
+    "5g": ("5g", None),
+    "5g-48": ("5g-bg1-z384", 48),
+    "dvbs2-45": ("dvbs2-64800-1/2", 45),
+    "dvbs2": ("dvbs2-64800-1/2", 360),
+    "ar4ja": ("ar4ja-1024-1/2", None),
 }
 
 
-def row(code, schedule, parallelism, alone):
-    options = ldpcgen.DesignOptions(bits=3, schedule=schedule, parallelism=parallelism)
+def row(code, parallelism, alone):
+    options = ldpcgen.DesignOptions(bits=3, schedule="layered", parallelism=parallelism)
     design = ldpcgen.design_decoder(code, options)
     rtl = Rtl.of(design, ldpcgen.Hardware(encoder=True, parallelism=parallelism))
     tops = (rtl.encoder,) if alone else rtl.tops
@@ -36,7 +35,7 @@ def row(code, schedule, parallelism, alone):
     member = selected(design, selection_of(design, None))
     clocks, timing = rtl.encoder.cycles_per_frame(member.code), rtl.core.timing_of(member)
     figures = (own.luts, own.flops, own.rams, clocks, *map(timing.cycles_per_frame, (2, 10)))
-    cells = (f"`{code}`", rtl.hardware.parallelism or "", *(f"{x:,}" for x in figures), share)
+    cells = (f"`{code}`", rtl.hardware.parallelism, *(f"{x:,}" for x in figures), share)
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
