@@ -9,6 +9,7 @@ import argparse
 import json
 import math
 import os
+import sys
 from pathlib import Path
 
 import ldpcgen
@@ -42,6 +43,10 @@ def row(*cells):
     print("|", " | ".join(cells), "|", flush=True)
 
 
+def note(message):
+    print(message, file=sys.stderr)
+
+
 def cpu_seconds():
     return sum(os.times()[:4])
 
@@ -65,9 +70,11 @@ class Benchmark:
         path = self.cache / f"{fingerprint(decoder)[:16]}.trained-{target:g}.json"
         if not path.exists():
             start = cpu_seconds()
-            trained = ldpcgen.design_decoder(code, options, target_fer=target, jobs=self.jobs)
+            trained = ldpcgen.design_decoder(
+                code, options, target_fer=target, jobs=self.jobs, progress=note
+            )
             ldpcgen.save_design(trained, path)
-            print(f"({code}: trained in {cpu_seconds() - start:.0f} s of CPU time)", flush=True)
+            note(f"{code}: trained in {cpu_seconds() - start:.0f} s of CPU time")
         return ldpcgen.load_design(path)
 
     def run(self, subject, count):
@@ -112,6 +119,7 @@ class Benchmark:
                 deep = self.deep(decoder, waterfall)
                 gap = deep - yardstick.setdefault(code, deep)
                 cells.append(f"{waterfall:.2f} / {deep:.2f} ({gap:+.2f})")
+                note(f"{code}, {name}: {cells[-1]}")
             row(name, *cells)
 
     def luts(self):
