@@ -21,6 +21,8 @@ SENT = 0x80
 """Marks a channel message whose code bit was 1."""
 
 _UNROLLING_EDGES = 1 << 31  # Of frames: about two seconds of decoding.
+_HUGE_PAGE_EDGES = 1 << 25  # Of frames in one call: enough to repay clearing such a page.
+_CACHE_BYTES = 1 << 19
 _SOURCES = "elements.h", "rows.c", "elementwise.c"
 _MOST_UNROLLED_EDGES = 200
 _Array = NDArray[Any] | None
@@ -78,7 +80,9 @@ class ElementwiseDecoder:
             LAYERED=bool(decoder.layers),
             COLLIDES=bool(len(plan.settled)),
             SATURATES=scaled.limit is not None,
+            PREFETCH=decoder.code.edges * compiler.vector_bytes > _CACHE_BYTES,
             MEMORY=decoder.memory,
+            DIRECT=rule is None and scaled.direct(compiler),
             MIN_SUM=rule is not None,
         )
         variants, sections = self._variants(scaled.safe_degree)
@@ -102,14 +106,15 @@ class ElementwiseDecoder:
         """Fill the C structure, whose fields are all 64 bits wide, and run a function on it."""
         code, plan = self._decoder.code, self._plan
         edges, widest = len(plan.edge_slots), int(plan.sections[:, 1].max(initial=0))
-        size = 4 * code.n + (1 + self._decoder.memory) * (widest + edges) + 5 * widest
+        size = 4 * code.n + (1 + self._decoder.memory) * (widest + edges) + 6 * widest
         size += widest * loaded.tables.shape[2]
         self._frames += frames
+        work = scratch(size * self._compiler.vector_bytes, huge=frames * edges > _HUGE_PAGE_EDGES)
         outcomes, success = Outcomes.blank(frames), np.zeros(frames, np.bool_)
         arrays = (
             *(loaded.sections, self._offsets, plan.kinds, plan.settled, plan.slots),
             *(self._transmitted, None if counted is None else counted[self._columns]),
-            *(loaded.channel, loaded.tables, scratch(size * self._compiler.vector_bytes)),
+            *(loaded.channel, loaded.tables, work),
             *(outcomes.iterations, success, outcomes.bit_errors, history, bits),
         )
         limit = len(loaded.tables) if iterations is None else min(iterations, len(loaded.tables))

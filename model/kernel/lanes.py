@@ -13,10 +13,11 @@ LANES = 64 * WORDS
 Words = NDArray[np.uint64]
 
 
-def scratch(size: int) -> NDArray[np.uint8]:
-    """Bytes of any value, aligned to cache lines."""
-    raw = np.empty(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
+def scratch(size: int, *, huge: bool = False) -> NDArray[np.uint8]:
+    """Bytes of any value, aligned to cache lines or to ``huge`` pages, which suit the cache."""
+    alignment = 2 << 20 if huge else 64
+    raw = np.empty(size + 2 * alignment, np.uint8)  # From 4 MB, NumPy asks Linux for huge pages.
+    start = -raw.ctypes.data % alignment
     return raw[start : start + size]
 
 

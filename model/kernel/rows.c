@@ -7,8 +7,12 @@
 #define LEVELS (1 << (MESSAGE_BITS - 1))
 #define CHANNEL_LEVELS (1 << (CHANNEL_BITS - 1))
 
+/* Where all columns have the same thresholds, quantizing after the minimum has the same effect. */
+#define LATE (MIN_SUM || DIRECT)
+
 /* What one iteration does on one kind of edge. `levels` holds each threshold less 1 or, in
- * LEVEL_PIECES, the level of each size, with each piece XORed with the one before. */
+ * LEVEL_PIECES, the level of each size, with each piece XORed with the one before. With DIRECT it
+ * holds that level's value instead. */
 typedef struct {
     Vector levels[LEVEL_PIECES ? LEVEL_PIECES : LEVELS - 1];
     Vector values[1 + MEMORY][PIECES(LEVELS)];
@@ -51,7 +55,7 @@ typedef struct {
 } Kept;
 
 typedef struct {
-    Vector rest, level, before, sign, live;
+    Vector rest, level, before, sign, live, *target;
 } Read;
 
 #define AT(base, bytes) ((__typeof__(base))((char *)(base) + (bytes)))
@@ -69,19 +73,22 @@ APART void channel_values(const Job *job, const Batch *batch, int stage, Vector 
     }
 }
 
-INLINE Vector level_of(Vector size, const Vector *table) {
-    if (MIN_SUM) return size; /* It is quantized after the minimum, to the same effect. */
-    Vector level = ALL(0);
-    if (!LEVEL_PIECES) {
-#pragma GCC unroll 8
-        for (int bound = 0; bound < LEVELS - 1; bound++) level -= size > table[bound];
-        return level;
-    }
-    size = least(size, ALL(LEVEL_PIECES * TABLE_BYTES - 1));
+/* For a size within the table. */
+INLINE Vector by_size(Vector size, const Vector *table) {
     if (TABLE_BYTES > 16) return permute(size, table[0]);
+    Vector entry = ALL(0);
 #pragma GCC unroll 8
     for (int piece = 0; piece < LEVEL_PIECES; piece++)
-        level ^= shuffle(table[piece], (Vector)((Raw)size - (int8_t)(16 * piece)));
+        entry ^= shuffle(table[piece], (Vector)((Raw)size - (int8_t)(16 * piece)));
+    return entry;
+}
+
+INLINE Vector level_of(Vector size, const Vector *table) {
+    if (LATE) return size;
+    if (LEVEL_PIECES) return by_size(least(size, ALL(LEVEL_PIECES * TABLE_BYTES - 1)), table);
+    Vector level = ALL(0);
+#pragma GCC unroll 8
+    for (int bound = 0; bound < LEVELS - 1; bound++) level -= size > table[bound];
     return level;
 }
 
@@ -109,7 +116,7 @@ typedef struct {
 INLINE void update_rows(const Job *job, const Place *at, int rows, int degree, int risky,
                         int gather, Tables *restrict tables, Read *restrict read) {
     const Vector bias = ALL(LARGEST - job->limit), floor = ALL(LARGEST - 2 * job->limit - 2);
-    const Vector top = ALL((LEVELS - 1) << job->shift);
+    const Vector top = ALL(DIRECT ? LEVEL_PIECES * TABLE_BYTES - 1 : (LEVELS - 1) << job->shift);
     const Vector coarse = ALL(-1 << job->shift), offset = ALL(job->offset);
     const uint32_t *columns = at->columns;
     Vector *const sums = at->sums, *const out = gather ? at->other : sums;
@@ -120,32 +127,35 @@ INLINE void update_rows(const Job *job, const Place *at, int rows, int degree, i
     for (; rows--; columns += degree, old += step, new += degree) {
         Vector before = top, after = top, parity = ALL(0);
         UNROLLED for (int i = 0; i < degree; i++) {
-            const Vector sum = *AT(sums, columns[i]);
-            if (i * sizeof(Kept) % 64 == 0) __builtin_prefetch(new + i + 48);
+            const uint32_t column = columns[i];
+            const Vector sum = *AT(sums, column);
+            if (PREFETCH && i * sizeof(Kept) % 64 == 0) __builtin_prefetch(new + i + 48);
             const Vector live = SATURATES && !KNOWN(i >= risky) ? sum + bias > floor : ALL(-1);
             const Vector rest = sum - (old[i].value & live);
             const Vector level = level_of(rest ^ negative_of(rest), tables[i].levels);
+            read[i].target = AT(out, column);
             if (LAYERED) read[i].rest = gather ? rest - sum : rest;
             if (SATURATES) read[i].live = live;
             read[i].level = level, read[i].before = before;
-            before = KNOWN(!i && !MIN_SUM) ? level : least(before, level);
+            before = KNOWN(!i && !LATE) ? level : least(before, level);
             parity ^= read[i].sign = sign_of(rest);
         }
         UNROLLED for (int i = degree - 1; i >= 0; i--) {
             const Vector sign = parity ^ read[i].sign;
             const Vector level = KNOWN(i == degree - 1) ? read[i].before
-                                 : KNOWN(!i && !MIN_SUM) ? after
-                                                         : least(read[i].before, after);
+                                 : KNOWN(!i && !LATE)   ? after
+                                                        : least(read[i].before, after);
             after = KNOWN(i == degree - 1) ? read[i].level : least(after, read[i].level);
-            Vector size = MIN_SUM ? most(level & coarse, offset) - offset
-                                  : lookup(tables[i].values[0], LEVELS, level);
+            Vector size = MIN_SUM  ? most(level & coarse, offset) - offset
+                          : DIRECT ? by_size(level, tables[i].levels) & ALL(0xff)
+                                   : lookup(tables[i].values[0], LEVELS, level);
 #if MEMORY
             const Vector mark = with_sign(ALL(1), sign);
             const Vector trusted = lookup(tables[i].values[1], LEVELS, level);
             size = choose(old[i].trusted_sign[0] == mark, trusted, size);
             new[i].trusted_sign[0] = mark & (level > LEVELS / 2 - 1);
 #endif
-            Vector value = with_sign(size, sign), *target = AT(out, columns[i]);
+            Vector value = with_sign(size, sign), *target = read[i].target;
             new[i].value = value;
             if (SATURATES) value &= read[i].live;
             if (gather) *target += LAYERED ? value + read[i].rest : value;

@@ -98,6 +98,11 @@ class ScaledTables:
         quicker = 3 * pieces - 1 <= 2 * self.thresholds.shape[-1]
         return pieces * (quicker and pieces <= (8 if compiler.table_bytes == _PIECE_BYTES else 1))
 
+    def direct(self, compiler: Compiler) -> bool:
+        """Whether one table of bytes takes the least size of a row straight to its value."""
+        plain = self.thresholds.shape[1] == self.values.shape[1] == 1
+        return bool(plain and self.values.max() <= _LARGEST_BYTE and self.level_pieces(compiler))
+
     def packed(self, plan: Plan, compiler: Compiler) -> tuple[NDArray[Any], NDArray[Any]]:
         """The channel's vectors for each stage, and the others for each iteration and kind."""
         element = np.dtype(f"int{self.element_bits}")
@@ -108,15 +113,17 @@ class ScaledTables:
             pieces = table.reshape(*table.shape[:-1], -1, size)
             return np.tile(pieces, compiler.vector_bytes // (size * table.itemsize)).view(element)
 
+        column_classes, edge_classes = plan.classes.T
         if pieces := self.level_pieces(compiler):
             sizes = np.arange(pieces * compiler.table_bytes)
-            table = (sizes >= self.thresholds[..., None]).sum(axis=-2, dtype=np.int8)
+            table = (sizes >= self.thresholds[..., None]).sum(axis=-2)[:, column_classes]
+            if self.direct(compiler):
+                table = np.take_along_axis(self.values[:, 0, edge_classes], table, axis=-1)
             table[..., compiler.table_bytes :] ^= table[..., : -compiler.table_bytes]
-            levels = vectors(table, compiler.table_bytes)
+            levels = vectors(np.ascontiguousarray(table, np.int8), compiler.table_bytes)
         else:
             bounds = np.minimum(self.thresholds - 1, np.iinfo(element).max)
-            levels = vectors(bounds.astype(element), element.itemsize)
-        column_classes, edge_classes = plan.classes.T
+            levels = vectors(bounds.astype(element), element.itemsize)[:, column_classes]
         values = np.moveaxis(vectors(self.values.astype(element))[:, :, edge_classes], 1, 0)
-        edges = np.concatenate([levels[:, column_classes], *values], axis=2)
+        edges = np.concatenate([levels, *values], axis=2)
         return aligned(vectors(self.channel.astype(element))), aligned(edges)

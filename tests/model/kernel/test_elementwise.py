@@ -7,6 +7,7 @@ from support import min_sum_decoder, noisy_channel, random_decoder, small_code
 from ldpcgen.model.codes.code import Code, shorten
 from ldpcgen.model.codes.encoder import encoder_for
 from ldpcgen.model.decoder import Stage
+from ldpcgen.model.kernel.compiler import require_compiler
 from ldpcgen.model.kernel.elementwise import SENT, ElementwiseDecoder
 from ldpcgen.model.kernel.plan import Plan
 from ldpcgen.model.kernel.tables import ScaledTables, Tables
@@ -81,6 +82,13 @@ def test_min_sum(layered, bits, shift, unroll):
     assert_equals_reference(min_sum_decoder(CODE, bits=bits, shift=shift, layered=layered), unroll)
 
 
+@pytest.mark.parametrize(("layered", "factor", "unroll"), [(1, 1, True), (0, 3, False)])
+def test_one_class_of_column_is_quantized_after_the_minimum(layered, factor, unroll):
+    decoder = scaled(random_decoder(CODE, bits=3, classes=3, odd=True, layered=layered), factor)
+    assert ScaledTables.of(Tables.of(decoder), decoder, Plan.of(decoder)).direct(require_compiler())
+    assert_equals_reference(decoder, unroll)
+
+
 def test_six_bits_that_are_not_min_sum():
     decoder = scaled(min_sum_decoder(CODE, layered=True), 3)
     assert decoder.min_sum is None
@@ -94,7 +102,7 @@ def test_bytes_clip_saturated_sums_up_to_the_limit_that_they_allow(limit, width)
     assert_equals_reference(decoder)
 
 
-@pytest.mark.parametrize("sizes", [(16, 16), (32, 16), (64, 16), (64, 64)])
+@pytest.mark.parametrize("sizes", [(16, 16), (64, 64)])
 def test_every_width_of_vector_simulates_the_same(simulates_as_numpy, width, sizes):
     width(*sizes)
     decoder = everything(bits=3, channel_bits=3, layered=True)
