@@ -1,4 +1,4 @@
-"""Time and memory of reading, designing and decoding at 6,480 and 64,800 columns.
+"""Processor time and memory of reading, designing and decoding at 6,480 and 64,800 columns.
 
 Each command runs in a process of its own, on an alist of a regular (3, 6) code.
 """
@@ -7,7 +7,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -21,13 +20,12 @@ STEPS = {
 
 
 def measure(arguments, directory):
-    start = time.perf_counter()
     command = [sys.executable, "-m", "ldpcgen", *arguments.split()]
     process = subprocess.Popen(command, cwd=directory, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{arguments} failed")
-    return f"{time.perf_counter() - start:.1f} s, {usage.ru_maxrss / 1024:.0f} MB"
+    return f"{usage.ru_utime + usage.ru_stime:.1f} s, {usage.ru_maxrss / 1024:.0f} MB"
 
 
 def main():

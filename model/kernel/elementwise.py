@@ -24,7 +24,7 @@ _UNROLLING_EDGES = 1 << 31  # Of frames: about two seconds of decoding.
 _HUGE_PAGE_EDGES = 1 << 25  # Of frames in one call: enough to repay clearing such a page.
 _CACHE_BYTES = 1 << 19
 _SOURCES = "elements.h", "rows.c", "elementwise.c"
-_MOST_UNROLLED_EDGES = 200
+_MOST_UNROLLED_EDGES = 256
 _Array = NDArray[Any] | None
 
 
@@ -32,7 +32,7 @@ class _Loaded(NamedTuple):
     """A library and the tables in its form."""
 
     library: ctypes.CDLL
-    rule: tuple[int, int, int]
+    numbers: tuple[int, ...]
     channel: NDArray[Any]
     tables: NDArray[Any]
     sections: NDArray[np.int32]
@@ -87,7 +87,8 @@ class ElementwiseDecoder:
         )
         variants, sections = self._variants(scaled.safe_degree)
         source = macros + variants * self._unrolled + "".join(map(source_file, _SOURCES))
-        numbers = scaled.limit or 0, rule.shift if rule else 0, rule.offset if rule else 0
+        min_sum = (rule.shift, rule.offset) if rule else (0, 0)
+        numbers = scaled.limit or 0, scaled.safe_stages, *min_sum
         built = compiler.library(source, LOOPS)
         return _Loaded(built, numbers, *scaled.packed(plan, compiler), sections)
 
@@ -119,7 +120,9 @@ class ElementwiseDecoder:
         )
         limit = len(loaded.tables) if iterations is None else min(iterations, len(loaded.tables))
         sizes = frames, code.n, limit, len(plan.classes), len(plan.sections), edges, widest, marked
-        job = np.array([*sizes, *loaded.rule, *(address(a).value or 0 for a in arrays)], np.int64)
+        job = np.array(
+            [*sizes, *loaded.numbers, *(address(a).value or 0 for a in arrays)], np.int64
+        )
         getattr(loaded.library, name)(address(job), *arguments)
         return outcomes, success
 
@@ -174,17 +177,20 @@ class ElementwiseDecoder:
 
 
 def _variants(plan: Plan, safe_degree: int) -> tuple[str, NDArray[np.int32]]:
-    """The macro that lists the shapes of row, if they are few; and the sections with theirs."""
+    """The macro that lists the shapes of row, if they are few; and the sections with theirs.
+
+    Each section has two: with the columns that can saturate, and for iterations when none can.
+    """
     degrees, colliding = plan.sections.T[1:3]
     risky = np.add.reduceat(
         plan.column_degrees > safe_degree, np.cumsum(degrees) - degrees, dtype=int
     )
     macro = ""
-    for saturating in (risky, degrees):
-        shapes = np.column_stack([degrees, saturating, colliding])
+    for both in ((risky, 0 * risky), (degrees, degrees)):
+        shapes = np.vstack([np.column_stack([degrees, count, colliding]) for count in both])
         shapes, numbers = np.unique(shapes, axis=0, return_inverse=True)
         if shapes[:, 0].sum() <= _MOST_UNROLLED_EDGES and degrees.max() <= 64:
             calls = (f"VARIANT({i}, {a}, {b}, {c})" for i, (a, b, c) in enumerate(shapes))
             macro = f"#define VARIANTS {' '.join(calls)}\n"
             break
-    return macro, np.column_stack([plan.sections, numbers.ravel()]).astype(np.int32)
+    return macro, np.column_stack([plan.sections, *numbers.reshape(2, -1)]).astype(np.int32)

@@ -22,13 +22,14 @@ typedef struct {
  * their changes, which reach `settled` sums after the layer's last such rows. No section up to this
  * one reads any but the first `slots` sums. */
 typedef struct {
-    int32_t rows, degree, colliding, settled, slots, variant;
+    int32_t rows, degree, colliding, settled, slots, variant, safe_variant;
 } Section;
 
 typedef struct {
     int64_t frames, n, iterations, kinds, sections, edges, widest;
     int64_t marked;               /* whether any frame is another than the all-zero word */
-    int64_t limit, shift, offset; /* the largest size that is not saturated; min-sum's rule */
+    int64_t limit, safe_stages;   /* the largest size that is not saturated; none is until then */
+    int64_t shift, offset;        /* min-sum's rule */
     const Section *section;
     const uint32_t *columns;               /* for each edge, its sum, in bytes from the first */
     const int32_t *kind, *settled, *slots; /* as plan.py has them */
@@ -199,7 +200,7 @@ APART void iterate(const Job *job, int stage, Vector *sums, Vector *other) {
         at.old = stage > 1 ? at.new : zeros;
 #ifdef VARIANTS
 #define VARIANT(number, ...) case number: update_##number(job, &at, s->rows); break;
-        switch (s->variant) { VARIANTS }
+        switch (stage > job->safe_stages ? s->variant : s->safe_variant) { VARIANTS }
 #undef VARIANT
 #else
         if (!LAYERED || COLLIDES && s->colliding)

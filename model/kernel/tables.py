@@ -56,6 +56,7 @@ class ScaledTables:
         values: (iterations, 1 or with memory 2, classes of edge, levels).
         limit: The largest size that is not saturated, or ``None`` if no sum can pass it.
         safe_degree: Columns of this degree or less never pass the limit.
+        safe_stages: Nor does any column in this many iterations.
         element_bits: The width of the integers.
     """
 
@@ -64,6 +65,7 @@ class ScaledTables:
     values: Ints
     limit: int | None
     safe_degree: int
+    safe_stages: int
     element_bits: int
 
     @classmethod
@@ -76,21 +78,22 @@ class ScaledTables:
             channel, thresholds, values = channel >> 1, thresholds >> 1, values >> 1
         else:
             channel, thresholds, values = 2 * channel, 2 * thresholds - 1, 2 * values
-        largest = values.max(axis=(0, 1, 3))
-        reaches, degrees = channel.max() + plan.loads @ largest, plan.loads.sum(axis=1)
-        room, safe_degree = int(reaches.max()), int(degrees.max())
+        largest = np.maximum.accumulate(values.max(axis=(1, 3)))
+        reaches, degrees = channel.max() + largest @ plan.loads.T, plan.loads.sum(axis=1)
+        room, safe_degree, safe_stages = int(reaches.max()), int(degrees.max()), len(values)
         limit = None if sum_limit is None or sum_limit > 2 * room else (sum_limit - 1) // 2
         step = int(largest.max())
         changes = 2 * step * decoder.collisions
         if limit is not None:
-            safe_degree = int(degrees[reaches > limit].min()) - 1
+            safe_degree = int(degrees[reaches[-1] > limit].min()) - 1
+            safe_stages = int(np.count_nonzero(reaches.max(axis=1) <= limit))
             # Bytes may clip a saturated sum, as long as it stays past the limit and the thresholds.
             clips = max(limit + max(step, 1), thresholds.max()) <= _LARGEST_BYTE
             room = min(room, limit + max(changes, 1), _LARGEST_BYTE if clips else room)
         if len(plan.settled):  # Colliding rows add up their changes apart from the sum.
             room = max(room, changes)
         bits = next(bits for bits in (8, 16, 32) if room < 1 << bits - 1)
-        return cls(channel, thresholds, values, limit, safe_degree, bits)
+        return cls(channel, thresholds, values, limit, safe_degree, safe_stages, bits)
 
     def level_pieces(self, compiler: Compiler) -> int:
         """How many pieces a table of each size's level has, or 0 if comparing is quicker."""

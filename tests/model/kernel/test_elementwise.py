@@ -89,6 +89,14 @@ def test_one_class_of_column_is_quantized_after_the_minimum(layered, factor, unr
     assert_equals_reference(decoder, unroll)
 
 
+def test_early_iterations_need_no_test_for_saturation():
+    large = random_decoder(small_code(), bits=3, layered=True, iterations=6)
+    weak = (replace(stage, check_tables=((0, 2, 2, 4),)) for stage in large.stages[1:3])
+    decoder = replace(large, stages=(large.stages[0], *weak, *large.stages[3:]))
+    assert ScaledTables.of(Tables.of(decoder), decoder, Plan.of(decoder)).safe_stages == 2
+    assert_equals_reference(decoder, unroll=True)
+
+
 def test_six_bits_that_are_not_min_sum():
     decoder = scaled(min_sum_decoder(CODE, layered=True), 3)
     assert decoder.min_sum is None
