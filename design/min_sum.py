@@ -5,7 +5,7 @@ lose against a few wrong ones. So the search only has units with which messages 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -91,7 +91,7 @@ def min_sum_design(
     if ebn0 is None and best != usual:
         point = lowest(best, point, 0.02)
     quantizer, outcome = parts(best, point)
-    return Decoder(
+    decoder = Decoder(
         code=code,
         quantizer=quantizer,
         message_bits=bits,
@@ -99,7 +99,8 @@ def min_sum_design(
         edge_classes=(0,) * code.edges,
         odd_sums=True,
         layers=layers,
-        sum_limit=like.sum_limit if like else _sum_limit(options) if layers else None,
+        # Twice the strongest message, in sums of two more bits.
+        sum_limit=like.sum_limit if like else 2 << options.table_bits if layers else None,
         origin=Origin(
             ebn0=float(point),
             objective=options.objective,
@@ -109,6 +110,9 @@ def min_sum_design(
             trace=outcome.trace,
         ),
     )
+    if like or options.sum_bits is None:
+        return decoder
+    return replace(decoder, sum_limit=options.sum_limit(code, decoder.collisions))
 
 
 def _choices(code: Code, bits: int, channel_bits: int) -> list[_Choice]:
@@ -126,8 +130,3 @@ def _choices(code: Code, bits: int, channel_bits: int) -> list[_Choice]:
             )
             choices.append(_Choice(rule, unit))
     return choices
-
-
-def _sum_limit(options: DesignOptions) -> int:
-    """Leave room for one more update, in sums that by default have two bits more than a value."""
-    return (1 << (options.sum_bits or options.table_bits + 2)) - (2 << options.table_bits)

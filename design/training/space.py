@@ -93,6 +93,10 @@ class Space:
         self._targets[decoder.edge_class_array] = decoder.column_class_array[
             decoder.code.edge_columns
         ]
+        self._twins = np.arange(iterations)  # The first iteration that shares each one's tables.
+        if decoder.odd_sums and not decoder.layers:
+            _, first, same = np.unique(checks, axis=0, return_index=True, return_inverse=True)
+            self._twins = first[same.ravel()]
         self._bounds = self._limits()
         self._factors = self._correlations(shared_channel)
 
@@ -126,7 +130,7 @@ class Space:
             np.sort(flat.reshape(part.shape))
             for flat, part in zip(np.split(values, self._ends[:-1]), self._parts, strict=True)
         )
-        channel = self._correctable(channel, checks)
+        self._outweigh(channel[-1, -1], checks)
         if self.decoder.layers:
             channel = channel.repeat(len(start.channel), axis=0)
         else:
@@ -138,14 +142,11 @@ class Space:
             thresholds=np.concatenate([thresholds, thresholds[-1:]]),
         )
 
-    def _correctable(self, channel: Ints, checks: Ints) -> Ints:
-        """Raise the last top values until a column's checks outweigh any channel value."""
-        unit, tops = self._unit, checks[-1, -1, :, -1]
-        strongest = int(self._bounds[1, self._ends[0]])
-        channel = np.minimum(channel, self._channel_limit)
-        needed = (channel[-1, -1] // (self._lowest_degrees * unit) + 1) * unit
-        np.maximum(tops, np.minimum(needed, strongest), out=tops)
-        return channel
+    def _outweigh(self, strongest: int, checks: Ints) -> None:
+        """Raise the last top values until a column's checks outweigh this channel value."""
+        needed = (strongest // (self._lowest_degrees * self._unit) + 1) * self._unit
+        tops = np.s_[self._twins == self._twins[-1], -1, :, -1]
+        checks[tops] = np.maximum(checks[tops], np.minimum(needed, self._bounds[1, self._ends[0]]))
 
     def _limits(self) -> Ints:
         decoder, unit = self.decoder, self._unit
@@ -154,9 +155,8 @@ class Space:
         top = (1 << max(bits, int(max(channel.max(), checks.max())).bit_length())) - 1
         strongest = top // unit * unit
         outweighed = min(strongest * int(self._lowest_degrees.min()) - 1, top)
-        self._channel_limit = max(outweighed, int(channel.max()))
         highest = max((decoder.sum_limit or 0) // unit * unit, int(thresholds.max()))
-        ends = [(unit - 1, self._channel_limit), (0, strongest), (unit, highest)]
+        ends = [(unit - 1, max(outweighed, int(channel.max()))), (0, strongest), (unit, highest)]
         return np.repeat(np.array(ends).T, [part.size for part in self._parts], axis=1)
 
     def _correlations(self, shared_channel: bool) -> tuple[list[Floats], ...]:
@@ -166,10 +166,6 @@ class Space:
         log_degrees = np.log(code.variable_degrees)
         edges, columns = decoder.edge_class_array, decoder.column_class_array
         iterations = _smooth(decoder.iterations) * np.linspace(*_RAMP, decoder.iterations)[:, None]
-        check_iterations = iterations
-        if not decoder.layers and decoder.odd_sums:
-            _, first, same = np.unique(checks, axis=0, return_index=True, return_inverse=True)
-            check_iterations = iterations[first[same.ravel()]]
         of_edges = _similar(
             _means(log_degrees[code.edge_columns], edges, decoder.class_count) / 0.4,
             _means(np.log(code.check_degrees)[code.edge_rows], edges, decoder.class_count) / 0.4,
@@ -181,7 +177,7 @@ class Space:
                 _CHANNEL_SPREAD * _smooth(channel.shape[1]) * (not shared_channel),
             ],
             [
-                check_iterations,
+                iterations[self._twins],
                 _similar(2.0 * np.arange(checks.shape[1])),
                 of_edges,
                 _SPREAD * _smooth(checks.shape[3]),

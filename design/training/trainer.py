@@ -160,10 +160,10 @@ class _Trainer:
 
     def _finer(self) -> Decoder:
         """Five-bit layered tables are too coarse to train. Six fit into sums of the same width."""
-        options = self.options
-        if not options or not self.decoder.layers or options.table_bits >= _FINE_BITS:
+        options, origin = self.options, self.decoder.origin
+        if not (options and origin and self.decoder.layers) or self.decoder.collisions > 1:
             return self.decoder
-        if options.translation_bits is not None or options.sum_bits is not None:
+        if options.translation_bits or options.sum_bits or origin.translation_bits >= _FINE_BITS:
             return self.decoder
         return self._redesigned(
             replace(options, translation_bits=_FINE_BITS, sum_bits=_FINE_BITS + 2)

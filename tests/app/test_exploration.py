@@ -1,5 +1,7 @@
 from pathlib import Path
 
+import pytest
+
 import ldpcgen
 from ldpcgen.exploration import Candidate, mark_best
 
@@ -20,3 +22,40 @@ def test_the_front_is_what_nothing_beats():
     widths = {"bits": 2, "channel_bits": 4, "translation_bits": 5}
     marked = mark_best([Candidate(**widths, gates=gates, ebn0=ebn0) for gates, ebn0 in points])
     assert [candidate.best for candidate in marked] == [True, True, False, False, False, True]
+
+
+def test_each_parallelism_has_a_front_of_luts_and_ram_bits():
+    points = [(8, 10, 5, 3.0), (8, 20, 4, 3.0), (8, 20, 5, 3.0), (16, 30, 5, 3.0)]
+    widths = {"bits": 2, "channel_bits": 4, "translation_bits": 5}
+    marked = mark_best(
+        [Candidate(**widths, parallelism=p, luts=n, ram_bits=r, ebn0=e) for p, n, r, e in points]
+    )
+    assert [candidate.best for candidate in marked] == [True, True, False, True]
+
+
+@pytest.mark.system
+def test_layered_cores_of_two_sizes(cli):
+    line = "explore 5g-bg2-z4-rows4 --schedule layered --bits none --min-sum 4 --parallelism 2,4"
+    small, large = cli(f"{line} --iterations 3 --target-fer 0.05 -o out --json").json["designs"]
+    assert small["luts"] < large["luts"]
+    assert small["cycles"] > large["cycles"]
+    assert small["ebn0"] == large["ebn0"]
+    assert large["ram_bits"] > 4 * 56
+    assert ldpcgen.load_design(Path("out", small["file"])).min_sum
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("802.3an --parallelism 2", "--schedule layered"),
+        ("wifi-648-1/2 --schedule layered --parallelism 9,4", "divi"),
+        ("wifi-648-1/2 --min-sum 3", "min-sum"),
+        ("wifi-648-1/2 --bits 2,x", "--bits takes"),
+        ("wifi-648-1/2 -o file/out", "cannot create"),
+    ],
+)
+def test_mistakes_are_found_before_the_work(cli, flags, cause):
+    Path("file").touch()
+    message = cli(f"explore {flags}", status=2).err
+    assert cause in message
+    assert "design 1" not in message

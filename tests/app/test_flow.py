@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+import ldpcgen
+
 
 @pytest.mark.parametrize(
     "code",
@@ -11,7 +13,8 @@ import pytest
         *(pytest.param(c, marks=pytest.mark.system) for c in ("wifi-648-1/2", "5g-bg2-z4-rows8")),
     ],
 )
-def test_build(cli, code):
+def test_build(cli, code, monkeypatch):
+    monkeypatch.setattr("ldpcgen.yardstick._MOST_EDGE_FRAMES", 1)
     cli(f"code {code} -o", "<img src=x>.alist")
     puncture = "0-7" if code.startswith("5g") else "none"
     built = cli(f"build --puncture {puncture} -o out --json", "<img src=x>.alist").json
@@ -21,3 +24,12 @@ def test_build(cli, code):
     assert f"{built['synth']['total']['gates']:,} gates" in report
     assert "unaware" in report
     assert set(re.findall(r"<\w+ [^>]*(?:src|href)=(.{6})", report)) == {'"data:'}
+    assert "than 6-bit offset min-sum" in report
+
+
+@pytest.mark.parametrize("blocked", ["out", "out/rtl", "out/report.html/file"])
+def test_a_bad_path_is_found_before_the_work(tmp_path, blocked):
+    (tmp_path / blocked).parent.mkdir(parents=True, exist_ok=True)
+    (tmp_path / blocked).touch()
+    with pytest.raises(ldpcgen.LdpcgenError, match="out"):
+        ldpcgen.build("ccsds-128-64", tmp_path / "out", progress=pytest.fail)

@@ -1,0 +1,58 @@
+import pytest
+
+from ldpcgen.model.simulation.rates import Point
+from ldpcgen.model.simulation.results import Results
+from ldpcgen.model.simulation.trial import Experiment
+from ldpcgen.yardstick import Comparison
+
+FRAMES = 10**6
+WATERFALL = {1.0: 1e-1, 1.4: 1e-2, 1.7: 1e-3, 2.0: 1e-4}
+FLOOR = {1.0: 1e-1, 1.4: 1e-2, 1.7: 1e-3, 2.5: 1e-4}
+
+
+def curve(rates):
+    counts = ("frame_errors", "bit_errors", "bit_error_squares")
+    points = (
+        Point(
+            ebn0=ebn0,
+            frame_bits=8,
+            frames=FRAMES,
+            iterations=(FRAMES,),
+            **dict.fromkeys(counts, round(rate * FRAMES)),
+        )
+        for ebn0, rate in rates.items()
+    )
+    return Results(label="", design="", experiment=Experiment(), points=tuple(points))
+
+
+def compared(information, yardstick=WATERFALL, results=None):
+    return Comparison(
+        results=curve(results or information),
+        information=curve(information),
+        yardstick=curve(yardstick),
+        depth=4,
+    )
+
+
+def test_a_good_curve_has_a_gap_and_no_warning():
+    comparison = compared({ebn0 + 0.25: rate for ebn0, rate in WATERFALL.items()})
+    assert "FER 1e-4 in the information bits needs 2.25 dB: 0.25 dB more" in comparison.gap
+    assert not comparison.warnings
+
+
+@pytest.mark.parametrize(("yardstick", "advice"), [(WATERFALL, "--tune"), (FLOOR, "the code")])
+def test_a_floor_is_laid_to_the_design_or_to_the_code(yardstick, advice):
+    (warning,) = compared(FLOOR, yardstick).warnings
+    assert "takes 0.80 dB, and an earlier one 0.30 dB" in warning
+    assert advice in warning
+
+
+def test_a_curve_that_never_gets_there_is_compared_higher_up():
+    comparison = compared({1.0: 1e-1, 1.5: 1e-2, 9.0: 2e-3})
+    assert "FER 1e-2 in the information bits needs 1.50 dB: 0.10 dB more" in comparison.gap
+    assert "never falls to 1e-4" in comparison.warnings[0]
+
+
+def test_good_frames_flagged_as_failed():
+    (warning,) = compared(WATERFALL, results={1.0: 0.5, 2.0: 0.0201, 3.0: 0.01}).warnings
+    assert "at 2.00 dB, 1e-4 of the frames have wrong information, and 2e-2 only" in warning
