@@ -5,19 +5,19 @@ interleaved over many blocks, so they go through a RAM, a few values at a time, 
 *tile* of that many words. The way out is the same in reverse.
 """
 
+from collections.abc import Mapping
+from functools import partial
 from math import gcd
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib.wiring import In, Out
+from amaranth.lib.wiring import In, Member, Out
 
 from ldpcgen.hdl.block import CLOCKED, Block, comment, fields, register, wire
 from ldpcgen.hdl.core import Core, status
 from ldpcgen.hdl.layered.pipeline import Fields
 from ldpcgen.hdl.layered.program import Plan, Program
-from ldpcgen.hdl.layered.regroup import Cut, Stream, bypass, gather, queue, scatter, transpose
+from ldpcgen.hdl.layered.regroup import Cut, Pipes, Stream
 from ldpcgen.hdl.layered.selection import Selection
-from ldpcgen.hdl.layered.selector import Selectors
-from ldpcgen.hdl.layered.storage import Rams
 from ldpcgen.hdl.streams import ITERATION_BITS, FrontEnd
 
 _LARGEST_TILE, _SMALLEST_QUEUE = 12, 16
@@ -43,12 +43,14 @@ def output_room(program: Program) -> int:
 class _End(Block):
     """What the two ends share."""
 
-    def __init__(self, core: Core, program: Program, name: str, text: str, members: dict) -> None:  # type: ignore[type-arg]
+    def __init__(
+        self, core: Core, program: Program, name: str, text: str, members: Mapping[str, Member]
+    ) -> None:
         self._framing, self._program = core.framing, program
         self._prefix, self._tile = core.hardware.prefix, tile_words(program)
         self._beats = Cut(program.lift // core.framing.lanes, core.framing.lanes)
         self._words = [Cut(stride, program.lanes, strided=True) for stride in program.strides]
-        super().__init__(f"{self._prefix}_{name}", "stream", text, CLOCKED | members)
+        super().__init__(f"{self._prefix}_{name}", "stream", text, {**CLOCKED, **members})
 
     def _code(self, m: Module, name: str, tag: Fields) -> Selection:
         return Selection(m, f"{name}_code", self._program, tag["selection"])
@@ -65,15 +67,15 @@ class _End(Block):
     def _tiles(self, plan: Plan) -> int:
         return plan.base.interleaved * plan.base.stride // self._tile
 
-    def _transpose(self, m: Module, name: str, pieces: Stream, *, inwards: bool) -> Stream:
+    def _transpose(self, pipes: Pipes, name: str, pieces: Stream, *, inwards: bool) -> Stream:
         lanes = self._program.lanes
 
         def shape(tag: Fields) -> tuple[Value, Value]:
-            tiles = self._code(m, name, tag).of_plan("tiles", self._tiles)
+            tiles = self._code(pipes.m, name, tag).of_plan("tiles", self._tiles)
             return (Const(lanes), tiles) if inwards else (tiles, Const(lanes))
 
         depth = lanes * max(map(self._tiles, self._program.plans.values()))
-        return transpose(m, Rams(self, m, self._prefix), name, pieces, depth, shape)
+        return pipes.transpose(name, pieces, depth, shape)
 
     def _is_parity(self, m: Module, stream: Stream, *, words: bool) -> Value:
         """Whether a block column, or a word, is one of a frame's interleaved ones."""
@@ -104,24 +106,22 @@ class Inlet(_End):
         super().__init__(core, program, "inlet", "Input stream and buffers.", members)
 
     def build(self, m: Module) -> None:
-        program, port = self._program, self.port
-        blocks = self._blocks(m)
+        program, port, pipes = self._program, self.port, Pipes(self, m, self._prefix)
+        blocks = self._blocks(pipes)
         if self._tile:
             is_parity = self._is_parity(m, blocks, words=False)
-            words = bypass(
-                m,
+            words = pipes.bypass(
                 "ordered",
                 blocks,
                 is_parity,
-                lambda s: self._cut(m, s),
-                lambda s: self._reorder(m, s),
+                partial(self._cut, pipes),
+                partial(self._reorder, pipes),
             )
         else:
-            words = self._cut(m, blocks)
+            words = self._cut(pipes, blocks)
         words.tag.pop("last")
         if queues_input(program, self._framing.lanes):
-            rams = Rams(self, m, self._prefix)
-            words = queue(m, rams, "input_queue", "channel messages", words, program.words)
+            words = pipes.queue("input_queue", "channel messages", words, program.words)
         m.d.comb += [
             port("word").eq(words.data),
             port("valid").eq(words.valid),
@@ -129,44 +129,26 @@ class Inlet(_End):
         ]
         m.d.comb += [port(name).eq(value) for name, value in words.tag.items()]
 
-    def _cut(self, m: Module, blocks: Stream) -> Stream:
-        cut = self._word_cut(self._code(m, "words", blocks.tag))
-        return scatter(
-            m, Selectors(self, m, self._prefix), "words", blocks, self._bits, self._words, **cut
-        )
+    def _cut(self, pipes: Pipes, blocks: Stream) -> Stream:
+        cut = self._word_cut(self._code(pipes.m, "words", blocks.tag))
+        return pipes.scatter("words", blocks, self._bits, self._words, **cut)
 
-    def _reorder(self, m: Module, blocks: Stream) -> Stream:
+    def _reorder(self, pipes: Pipes, blocks: Stream) -> Stream:
         lanes, tile, bits = self._program.lanes, self._tile, self._bits
-        pieces = scatter(
-            m,
-            Selectors(self, m, self._prefix),
-            "pieces",
-            blocks,
-            bits,
-            [Cut(self._program.lift // tile, tile)],
-        )
-        pieces = self._transpose(m, "input_parity", pieces, inwards=True)
-        tiles = gather(m, "tile", pieces, lanes * tile, [Cut(lanes, tile)])
-        return scatter(
-            m,
-            Selectors(self, m, self._prefix),
-            "parity_words",
-            tiles,
-            bits,
-            [Cut(tile, lanes, strided=True)],
-        )
+        pieces = pipes.scatter("pieces", blocks, bits, [Cut(self._program.lift // tile, tile)])
+        pieces = self._transpose(pipes, "input_parity", pieces, inwards=True)
+        tiles = pipes.gather("tile", pieces, lanes * tile, [Cut(lanes, tile)])
+        return pipes.scatter("parity_words", tiles, bits, [Cut(tile, lanes, strided=True)])
 
-    def _blocks(self, m: Module) -> Stream:
+    def _blocks(self, pipes: Pipes) -> Stream:
+        m = pipes.m
         comment(m, "The limit and the selection of the frame's first beat.")
         port, framing, program = self.port, self._framing, self._program
         tvalid, tlast, tready = (port(f"s_axis_{name}") for name in ("tvalid", "tlast", "tready"))
         filling, dropping, begun = (Signal(name=name) for name in ("filling", "dropping", "begun"))
         asked, most = port("s_axis_tuser")[:ITERATION_BITS], program.first.iterations
-        limit = wire(
-            m,
-            "asked_limit",
-            Mux((asked == 0) | (asked > most), most, asked)[: program.iteration_bits],
-        )
+        limit = Mux((asked == 0) | (asked > most), most, asked)[: program.iteration_bits]
+        limit = wire(m, "asked_limit", limit)
         selection = register(m, "frame_selection", port("s_axis_tuser")[ITERATION_BITS:], ~begun)
         code = Selection(m, "code", program, selection)
         held = register(m, "frame_limit", limit, ~begun)
@@ -192,11 +174,8 @@ class Inlet(_End):
         block = Signal(range(max(plan.columns for plan in program.plans.values())), name="block")
         final = self._final_beat(code)
         block_ends = wire(m, "block_ends", beat == final)
-        ends = wire(
-            m,
-            "frame_ends",
-            block_ends & (block == code.of_plan("final_block", lambda p: p.columns - 1)),
-        )
+        final_block = code.of_plan("final_block", lambda plan: plan.columns - 1)
+        ends = wire(m, "frame_ends", block_ends & (block == final_block))
         tag = {
             "limit": limit,
             "selection": selection,
@@ -217,7 +196,7 @@ class Inlet(_End):
             ]
             with m.If(~filling & ~tlast & ends):
                 m.d.sync += dropping.eq(1)
-        return gather(m, "blocks", beats, program.lift, [self._beats], final=final)
+        return pipes.gather("blocks", beats, program.lift, [self._beats], final=final)
 
 
 class Outlet(_End):
@@ -235,30 +214,26 @@ class Outlet(_End):
         super().__init__(core, program, "outlet", "Output buffers and stream.", members)
 
     def build(self, m: Module) -> None:
-        program, port = self._program, self.port
+        program, port, pipes = self._program, self.port, Pipes(self, m, self._prefix)
         names = ("iterations", "satisfied", "wrong_length", "selection", "last")
         words = Stream("decided", port("word"), {name: port(name) for name in names}, port("valid"))
-        rams = Rams(self, m, self._prefix)
-        words = queue(m, rams, "output_queue", "decisions", words, output_room(program))
+        words = pipes.queue("output_queue", "decisions", words, output_room(program))
         m.d.comb += port("taken").eq(words.moves)
         if self._tile:
             is_parity = self._is_parity(m, words, words=True)
-            blocks = bypass(
-                m,
+            blocks = pipes.bypass(
                 "ordered",
                 words,
                 is_parity,
-                lambda s: self._join(m, s),
-                lambda s: self._reorder(m, s),
+                partial(self._join, pipes),
+                partial(self._reorder, pipes),
             )
         else:
-            blocks = self._join(m, words)
+            blocks = self._join(pipes, words)
         if self._beats.count > 1:
             final = self._final_beat(self._code(m, "beats", blocks.tag))
-            beats = scatter(
-                m, Selectors(self, m, self._prefix), "beats", blocks, 1, [self._beats], final=final
-            )
-            blocks = gather(m, "beat", beats, self._beats.size, [Cut(1, self._beats.size)])
+            beats = pipes.scatter("beats", blocks, 1, [self._beats], final=final)
+            blocks = pipes.gather("beat", beats, self._beats.size, [Cut(1, self._beats.size)])
         comment(m, "Every beat has the frame's status.")
         tag = blocks.tag
         user, shown = status(tag["iterations"], tag["satisfied"], tag["wrong_length"]), Const(1)
@@ -273,15 +248,13 @@ class Outlet(_End):
             blocks.ready.eq(port("m_axis_tready") | ~shown),
         ]
 
-    def _join(self, m: Module, words: Stream) -> Stream:
-        cut = self._word_cut(self._code(m, "words", words.tag))
-        return gather(m, "blocks", words, self._program.lift, self._words, **cut)
+    def _join(self, pipes: Pipes, words: Stream) -> Stream:
+        cut = self._word_cut(self._code(pipes.m, "words", words.tag))
+        return pipes.gather("blocks", words, self._program.lift, self._words, **cut)
 
-    def _reorder(self, m: Module, words: Stream) -> Stream:
+    def _reorder(self, pipes: Pipes, words: Stream) -> Stream:
         lanes, tile, lift = self._program.lanes, self._tile, self._program.lift
-        tiles = gather(m, "tile", words, lanes * tile, [Cut(tile, lanes, strided=True)])
-        pieces = scatter(
-            m, Selectors(self, m, self._prefix), "pieces", tiles, 1, [Cut(lanes, tile)]
-        )
-        pieces = self._transpose(m, "output_parity", pieces, inwards=False)
-        return gather(m, "parity_blocks", pieces, lift, [Cut(lift // tile, tile)])
+        tiles = pipes.gather("tile", words, lanes * tile, [Cut(tile, lanes, strided=True)])
+        pieces = pipes.scatter("pieces", tiles, 1, [Cut(lanes, tile)])
+        pieces = self._transpose(pipes, "output_parity", pieces, inwards=False)
+        return pipes.gather("parity_blocks", pieces, lift, [Cut(lift // tile, tile)])

@@ -7,15 +7,14 @@ from typing import Generic, TypeVar
 
 from ldpcgen.hdl.layered.fit import Base, Circulant, base_of, is_5g, largest_lift
 from ldpcgen.hdl.layered.schedule import LOOP, Row, Step, schedule_of, tighten
-from ldpcgen.model.codes.standards.nr import LIFTS
+from ldpcgen.model.codes.standards.nr import CORE_ROWS, LIFTS, SET_INDEX
 from ldpcgen.model.codes.standards.tables import shift_table
 from ldpcgen.model.decoder import Decoder, MinSum, Table
 from ldpcgen.model.family import Design, Family, NrChoice, members_of
 
 Record = dict[str, int]
 """A word of a ROM, by field. A field that is left out is 0."""
-SET_BASES = (2, 3, 5, 7, 9, 11, 13, 15)
-"""5G's lifting sizes are these times a power of 2, and each has shifts of its own."""
+LIFTING_SETS = len(set(SET_INDEX.values()))
 _T = TypeVar("_T", bound=Hashable)
 
 
@@ -168,14 +167,14 @@ class Program:
             graph = self.design.templates[index].graph
             passes = {
                 (graph, count): [row for row in rows if row[0].circulant.row < count]
-                for count in range(4, len(rows) + 1)
+                for count in range(CORE_ROWS, len(rows) + 1)
                 if (graph, count) not in self.plans
             }
         for used in passes.values():
             tighten(used, base.stride)
         first_column = len(self.steps)
         self.steps += [self._sweep_step(base, column) for column in range(columns)]
-        sets = [shift_table("nr", f"base graph {graph}", s) for s in range(8 * bool(graph))]
+        sets = [shift_table("nr", f"base graph {graph}", s) for s in range(LIFTING_SETS) if graph]
         starts = {}
         for row in rows:
             starts[row] = len(self.steps)
@@ -187,16 +186,13 @@ class Program:
             own, sweep = columns - len(rows) + len(used), len(self.layers)
             # The streams have a block column's words in a row, unless it is interleaved.
             alone = own - base.interleaved if base.stride > 1 else 0
-            spans = [(column, 1) for column in range(alone)] + [(alone, own - alone)] * (
-                own > alone
-            )
+            spans = [{"first": first_column + column} for column in range(alone)]
+            if own > alone:
+                spans.append({"first": first_column + alone, "more": own - alone - 1})
+            layers = [{"first": starts[r], "more": len(r) - 1, "degree": degree(r)} for r in used]
             loop = sweep + len(spans)
-            self._link(
-                [{"first": first_column + c, "more": k - 1, "sweep": 1} for c, k in spans], loop
-            )
-            self._link(
-                [{"first": starts[r], "more": len(r) - 1, "degree": degree(r)} for r in used], loop
-            )
+            self._link([span | {"sweep": 1} for span in spans], loop)
+            self._link(layers, loop)
             self.plans[key] = Plan(base, tuple(used), own, sweep, loop)
 
     def _link(self, layers: list[Record], loop: int) -> None:

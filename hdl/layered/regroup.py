@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 
-from ldpcgen.hdl.block import choose, comment, counter, fields, register, wire
+from ldpcgen.hdl.block import Block, choose, comment, counter, fields, register, wire
 from ldpcgen.hdl.layered.pipeline import Fields, split
 from ldpcgen.hdl.layered.selector import Selectors
 from ldpcgen.hdl.layered.storage import Rams
@@ -67,167 +67,179 @@ def _count(m: Module, name: str, most: int, final: Value | int, step: Value) -> 
     return piece, is_final
 
 
-def scatter(
-    m: Module,
-    selectors: Selectors,
-    name: str,
-    words: Stream,
-    bits: int,
-    cuts: Sequence[Cut],
-    *,
-    which: Value | None = None,
-    final: Value | None = None,
-) -> Stream:
-    """Each word of ``bits``-bit values in pieces, by cut number ``which``, up to the ``final``."""
-    comment(m, f"Cut {words.name} into {name}.")
-    ready, values = Signal(), fields(words.data, bits)
-    last = cuts[0].count - 1 if final is None else final
-    piece, is_final = _count(m, name, max(cut.count for cut in cuts), last, words.valid & ready)
-    m.d.comb += words.ready.eq(ready & is_final)
-    options = [
-        selectors.choose(
-            f"{name}_of{cut.count}", piece, [_pick(values, cut.places(c)) for c in range(cut.count)]
-        )
-        for cut in cuts
-    ]
-    data = wire(m, f"{name}_data", choose(Cat() if which is None else which, options))
-    tag = words.tag | {"last": wire(m, f"{name}_last", words.tag["last"] & is_final)}
-    return Stream(name, data, tag, words.valid, ready)
+class Pipes:
+    """Adds the steps to a block's module ``m``."""
 
+    def __init__(self, parent: Block, m: Module, prefix: str) -> None:
+        self.m = m
+        self._rams, self._selectors = Rams(parent, m, prefix), Selectors(parent, m, prefix)
 
-def gather(
-    m: Module,
-    name: str,
-    pieces: Stream,
-    values: int,
-    cuts: Sequence[Cut],
-    *,
-    which: Value | None = None,
-    final: Value | None = None,
-) -> Stream:
-    """The reverse of ``scatter``, into a register of so many ``values``."""
-    comment(m, f"Join {pieces.name} into {name}.")
-    valid, ready, most = Signal(name=f"{name}_valid"), Signal(), max(cut.count for cut in cuts)
-    m.d.comb += pieces.ready.eq(~valid | ready)
-    takes = wire(m, f"{name}_takes", pieces.moves)
-    piece, is_final = _count(m, name, most, most - 1 if final is None else final, takes)
-    m.d.sync += valid.eq(Mux(takes, is_final, valid & ~ready))
-    width = len(pieces.data)
-    if final is None or isinstance(final, Const):
-        buffer = Signal(most * width, name=f"{name}_buffer", reset_less=True)
-        m.d.sync += buffer.eq(Mux(takes, Cat(buffer[width:], pieces.data), buffer))
-    else:
-        parts = [
-            register(m, f"{name}_part{c}", pieces.data, takes & (piece == c)) for c in range(most)
+    def scatter(
+        self,
+        name: str,
+        words: Stream,
+        bits: int,
+        cuts: Sequence[Cut],
+        *,
+        which: Value | None = None,
+        final: Value | None = None,
+    ) -> Stream:
+        """Words of ``bits``-bit values in pieces, by cut number ``which``, up to the ``final``."""
+        m = self.m
+        comment(m, f"Cut {words.name} into {name}.")
+        ready, values = Signal(), fields(words.data, bits)
+        last = cuts[0].count - 1 if final is None else final
+        piece, is_final = _count(m, name, max(cut.count for cut in cuts), last, words.valid & ready)
+        m.d.comb += words.ready.eq(ready & is_final)
+        options = [
+            self._selectors.choose(
+                f"{name}_of{cut.count}",
+                piece,
+                [_pick(values, cut.places(c)) for c in range(cut.count)],
+            )
+            for cut in cuts
         ]
-        buffer = wire(m, f"{name}_buffer", Cat(parts))
-    options = []
-    for cut in cuts:
-        order = {at: i for i, at in enumerate(at for c in range(cut.count) for at in cut.places(c))}
-        options.append(
-            _pick(fields(buffer, width // cut.size), [order.get(at) for at in range(values)])
+        data = wire(m, f"{name}_data", choose(Cat() if which is None else which, options))
+        tag = words.tag | {"last": wire(m, f"{name}_last", words.tag["last"] & is_final)}
+        return Stream(name, data, tag, words.valid, ready)
+
+    def gather(
+        self,
+        name: str,
+        pieces: Stream,
+        values: int,
+        cuts: Sequence[Cut],
+        *,
+        which: Value | None = None,
+        final: Value | None = None,
+    ) -> Stream:
+        """The reverse of ``scatter``, into a register of so many ``values``."""
+        m = self.m
+        comment(m, f"Join {pieces.name} into {name}.")
+        valid, ready, most = Signal(name=f"{name}_valid"), Signal(), max(cut.count for cut in cuts)
+        m.d.comb += pieces.ready.eq(~valid | ready)
+        takes = wire(m, f"{name}_takes", pieces.moves)
+        piece, is_final = _count(m, name, most, most - 1 if final is None else final, takes)
+        m.d.sync += valid.eq(Mux(takes, is_final, valid & ~ready))
+        width = len(pieces.data)
+        if final is None or isinstance(final, Const):
+            buffer = Signal(most * width, name=f"{name}_buffer", reset_less=True)
+            m.d.sync += buffer.eq(Mux(takes, Cat(buffer[width:], pieces.data), buffer))
+        else:
+            parts = [
+                register(m, f"{name}_part{c}", pieces.data, takes & (piece == c))
+                for c in range(most)
+            ]
+            buffer = wire(m, f"{name}_buffer", Cat(parts))
+        options = []
+        for cut in cuts:
+            order = {
+                at: i for i, at in enumerate(at for c in range(cut.count) for at in cut.places(c))
+            }
+            options.append(
+                _pick(fields(buffer, width // cut.size), [order.get(at) for at in range(values)])
+            )
+        choice = Cat() if which is None else register(m, f"{name}_cut", which, takes)
+        tag: Fields = {
+            key: register(m, f"{name}_{key}", value, takes) for key, value in pieces.tag.items()
+        }
+        return Stream(name, wire(m, f"{name}_data", choose(choice, options)), tag, valid, ready)
+
+    def queue(self, name: str, holds: str, words: Stream, depth: int) -> Stream:
+        """A queue for at least ``depth`` words, which can take and give one on every clock."""
+        m = self.m
+        comment(m, f"Queue the {holds}.")
+        level = Signal(range(depth + 1), name=f"{name}_level")
+        valid, ready = Signal(name=f"{name}_valid"), Signal()
+        m.d.comb += words.ready.eq(level != depth)
+        write = wire(m, f"{name}_write", words.moves)
+        read = wire(m, f"{name}_read", (level != 0) & (~valid | ready))
+        m.d.sync += [level.eq(level + write - read), valid.eq(read | (valid & ~ready))]
+        word = self._rams.add(
+            name,
+            holds,
+            depth,
+            write=(
+                write,
+                counter(m, f"{name}_tail", depth, write)[0],
+                Cat(words.data, *words.tag.values()),
+            ),
+            read=counter(m, f"{name}_head", depth, read)[0],
+            enable=read,
         )
-    choice = Cat() if which is None else register(m, f"{name}_cut", which, takes)
-    tag: Fields = {
-        key: register(m, f"{name}_{key}", value, takes) for key, value in pieces.tag.items()
-    }
-    return Stream(name, wire(m, f"{name}_data", choose(choice, options)), tag, valid, ready)
+        widths = {"data": len(words.data)} | {key: len(value) for key, value in words.tag.items()}
+        tag = split(m, name, word, widths)
+        return Stream(name, tag.pop("data"), tag, valid, ready)
 
+    def transpose(
+        self,
+        name: str,
+        words: Stream,
+        depth: int,
+        shape: Callable[[Fields], tuple[Value, Value]],
+    ) -> Stream:
+        """Takes a matrix of words by rows, and gives it by columns.
 
-def queue(m: Module, rams: Rams, name: str, holds: str, words: Stream, depth: int) -> Stream:
-    """A queue for at least ``depth`` words, which can take and give one on every clock."""
-    comment(m, f"Queue the {holds}.")
-    level = Signal(range(depth + 1), name=f"{name}_level")
-    valid, ready = Signal(name=f"{name}_valid"), Signal()
-    m.d.comb += words.ready.eq(level != depth)
-    write = wire(m, f"{name}_write", words.moves)
-    read = wire(m, f"{name}_read", (level != 0) & (~valid | ready))
-    m.d.sync += [level.eq(level + write - read), valid.eq(read | (valid & ~ready))]
-    word = rams.add(
-        name,
-        holds,
-        depth,
-        write=(
-            write,
-            counter(m, f"{name}_tail", depth, write)[0],
-            Cat(words.data, *words.tag.values()),
-        ),
-        read=counter(m, f"{name}_head", depth, read)[0],
-        enable=read,
-    )
-    widths = {"data": len(words.data)} | {key: len(value) for key, value in words.tag.items()}
-    tag = split(m, name, word, widths)
-    return Stream(name, tag.pop("data"), tag, valid, ready)
+        ``shape`` gives the numbers of rows and of columns, from the tag.
+        """
+        m = self.m
+        comment(m, f"Store {words.name} row by row, and read them column by column.")
+        full, valid, ready = Signal(name=f"{name}_full"), Signal(name=f"{name}_valid"), Signal()
+        address, top = (Signal(range(depth), name=f"{name}_{part}") for part in ("address", "top"))
+        m.d.comb += words.ready.eq(~full & ~valid)
+        write = wire(m, f"{name}_write", words.moves)
+        read = wire(m, f"{name}_read", full & (~valid | ready))
+        tag: Fields = {
+            key: register(m, f"{name}_{key}", value, write)
+            for key, value in words.tag.items()
+            if key != "last"
+        }
+        rows, columns = shape(tag)
+        _, at_bottom = _count(m, name, 1 << len(rows), rows - 1, read)
+        at_end = wire(m, f"{name}_at_end", at_bottom & (top == columns - 1))
+        m.d.sync += valid.eq(read | (valid & ~ready))
+        with m.If(write):
+            m.d.sync += [
+                full.eq(words.tag["last"]),
+                address.eq(Mux(words.tag["last"], 0, address + 1)),
+            ]
+        with m.If(read & at_end):
+            m.d.sync += [full.eq(0), address.eq(0), top.eq(0)]
+        with m.Elif(read & at_bottom):
+            m.d.sync += [address.eq(top + 1), top.eq(top + 1)]
+        with m.Elif(read):
+            m.d.sync += address.eq(address + columns)
+        holds = "the parity columns of a frame, to reorder them"
+        data = self._rams.add(
+            name, holds, depth, write=(write, address, words.data), read=address, enable=read
+        )
+        return Stream(
+            name, data, tag | {"last": register(m, f"{name}_last", at_end, read)}, valid, ready
+        )
 
-
-def transpose(
-    m: Module,
-    rams: Rams,
-    name: str,
-    words: Stream,
-    depth: int,
-    shape: Callable[[Fields], tuple[Value, Value]],
-) -> Stream:
-    """Takes a matrix of words by rows, and gives it by columns.
-
-    ``shape`` gives the numbers of rows and of columns, from the tag.
-    """
-    comment(m, f"Store {words.name} row by row, and read them column by column.")
-    full, valid, ready = Signal(name=f"{name}_full"), Signal(name=f"{name}_valid"), Signal()
-    address, top = (Signal(range(depth), name=f"{name}_{part}") for part in ("address", "top"))
-    m.d.comb += words.ready.eq(~full & ~valid)
-    write, read = (
-        wire(m, f"{name}_write", words.moves),
-        wire(m, f"{name}_read", full & (~valid | ready)),
-    )
-    tag: Fields = {
-        key: register(m, f"{name}_{key}", value, write)
-        for key, value in words.tag.items()
-        if key != "last"
-    }
-    rows, columns = shape(tag)
-    _, at_bottom = _count(m, name, 1 << len(rows), rows - 1, read)
-    at_end = wire(m, f"{name}_at_end", at_bottom & (top == columns - 1))
-    m.d.sync += valid.eq(read | (valid & ~ready))
-    with m.If(write):
-        m.d.sync += [full.eq(words.tag["last"]), address.eq(Mux(words.tag["last"], 0, address + 1))]
-    with m.If(read & at_end):
-        m.d.sync += [full.eq(0), address.eq(0), top.eq(0)]
-    with m.Elif(read & at_bottom):
-        m.d.sync += [address.eq(top + 1), top.eq(top + 1)]
-    with m.Elif(read):
-        m.d.sync += address.eq(address + columns)
-    holds = "the parity columns of a frame, to reorder them"
-    data = rams.add(
-        name, holds, depth, write=(write, address, words.data), read=address, enable=read
-    )
-    return Stream(
-        name, data, tag | {"last": register(m, f"{name}_last", at_end, read)}, valid, ready
-    )
-
-
-def bypass(
-    m: Module,
-    name: str,
-    words: Stream,
-    detours: Value,
-    direct: Callable[[Stream], Stream],
-    detour: Callable[[Stream], Stream],
-) -> Stream:
-    """Sends a frame's last words, which have ``detours`` high, another way, and keeps the order."""
-    away = Signal(name=f"{name}_away")
-    near = Stream(f"{name}_direct", words.data, words.tag, words.valid & ~detours & ~away)
-    far = Stream(f"{name}_detour", words.data, words.tag, words.valid & detours)
-    m.d.comb += words.ready.eq(Mux(detours, far.ready, near.ready & ~away))
-    first, second = direct(near), detour(far)
-    comment(m, "The next frame waits until the last of this one has come the long way.")
-    late = wire(m, f"{name}_from_detour", ~first.valid)
-    tag: Fields = {
-        key: wire(m, f"{name}_{key}", Mux(late, second.tag[key], value))
-        for key, value in first.tag.items()
-    }
-    data = wire(m, f"{name}_data", Mux(late, second.data, first.data))
-    joined = Stream(name, data, tag, first.valid | second.valid)
-    m.d.comb += [first.ready.eq(joined.ready), second.ready.eq(joined.ready & late)]
-    m.d.sync += away.eq(far.moves | (away & ~(second.moves & second.tag["last"])))
-    return joined
+    def bypass(
+        self,
+        name: str,
+        words: Stream,
+        detours: Value,
+        direct: Callable[[Stream], Stream],
+        detour: Callable[[Stream], Stream],
+    ) -> Stream:
+        """Sends a frame's last words, which have ``detours`` high, another way, but in order."""
+        m = self.m
+        away = Signal(name=f"{name}_away")
+        near = Stream(f"{name}_direct", words.data, words.tag, words.valid & ~detours & ~away)
+        far = Stream(f"{name}_detour", words.data, words.tag, words.valid & detours)
+        m.d.comb += words.ready.eq(Mux(detours, far.ready, near.ready & ~away))
+        first, second = direct(near), detour(far)
+        comment(m, "The next frame waits until the last of this one has come the long way.")
+        late = wire(m, f"{name}_from_detour", ~first.valid)
+        tag: Fields = {
+            key: wire(m, f"{name}_{key}", Mux(late, second.tag[key], value))
+            for key, value in first.tag.items()
+        }
+        data = wire(m, f"{name}_data", Mux(late, second.data, first.data))
+        joined = Stream(name, data, tag, first.valid | second.valid)
+        m.d.comb += [first.ready.eq(joined.ready), second.ready.eq(joined.ready & late)]
+        m.d.sync += away.eq(far.moves | (away & ~(second.moves & second.tag["last"])))
+        return joined

@@ -1,13 +1,14 @@
 """From a frame's selection to the numbers that describe its code."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 from amaranth.hdl import Cat, Const, Module, Mux, Value
 
 from ldpcgen.hdl.block import rom, wire
 from ldpcgen.hdl.layered.pipeline import split
-from ldpcgen.hdl.layered.program import SET_BASES, Plan, Program
+from ldpcgen.hdl.layered.program import Plan, Program
+from ldpcgen.model.codes.standards.nr import SET_INDEX
 from ldpcgen.model.family import NR_FIELD_BITS, NrChoice
 
 _PUNCTURED_BLOCKS = 2
@@ -45,8 +46,7 @@ class Selection:
 
     def lifting_set(self) -> Value:
         """In 5G, which of a circulant's shifts applies."""
-        odd_parts = [base // (base & -base) for base in SET_BASES]
-        return self.of_lift("lifting_set", lambda lift, _: odd_parts.index(lift // (lift & -lift)))
+        return self.of_lift("lifting_set", lambda lift, _: SET_INDEX[lift])
 
     def information(self) -> Value:
         """In 5G, the columns before the first filler bit. It may be negative."""
@@ -83,7 +83,7 @@ class Selection:
         indices = [sizes.index(z) if z in sizes else 0 for z in range(1 << len(lift))]
         return self._lookup("size_index", lift, indices)
 
-    def _lookup(self, name: str, index: Value, numbers: list[int]) -> Value:
+    def _lookup(self, name: str, index: Value, numbers: Sequence[int]) -> Value:
         width = int(max(numbers)).bit_length()
         if len(set(numbers)) == 1:
             return Const(int(numbers[0]), width)

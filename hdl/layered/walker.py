@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 from ldpcgen.hdl.block import CLOCKED, Block, choose, comment, register, wire
 from ldpcgen.hdl.layered.pipeline import Fields, below, read_records
-from ldpcgen.hdl.layered.program import SET_BASES, Program
+from ldpcgen.hdl.layered.program import LIFTING_SETS, Program
 from ldpcgen.hdl.layered.selection import Selection
 
 _LAYER = ("first", "more", "degree", "next", "sweep", "ends")
@@ -50,7 +50,7 @@ def _halvings(program: Program) -> list[range]:
 
 
 def _rotations(program: Program) -> list[str]:
-    return [f"rotation{index}" for index in range(len(SET_BASES) if program.is_5g else 1)]
+    return [f"rotation{index}" for index in range(LIFTING_SETS if program.is_5g else 1)]
 
 
 class Walker(Block):

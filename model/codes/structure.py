@@ -140,7 +140,7 @@ def _diagonals(code: Code, rows: Ints, columns: Ints) -> Ints:
     blocks, lift = columns.shape
     row = np.argsort(rows, axis=None)[code.edge_rows]
     column = np.argsort(columns, axis=None)[code.edge_columns]
-    return (row // lift * blocks + column // lift) * lift + (column - row) % lift
+    return np.asarray((row // lift * blocks + column // lift) * lift + (column - row) % lift)
 
 
 def _fit(code: Code, lift: int, interleaved: bool) -> Circulants | None:

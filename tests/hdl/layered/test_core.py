@@ -1,3 +1,5 @@
+import os
+import subprocess
 from dataclasses import replace
 
 import pytest
@@ -5,8 +7,10 @@ from structured import accumulator_code, family_of, heavy_code, layered_decoder,
 from support import min_sum_decoder, small_code, tiny_code
 
 import ldpcgen
+from ldpcgen.hdl.benches.simulator import verilator_environment
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.hdl.selections import selected, selection_of
+from ldpcgen.hdl.yosys import workspace
 from ldpcgen.model.codes.standards.catalog import builtin_code
 
 # Whole block columns and parts of them are punctured and shortened.
@@ -40,18 +44,18 @@ def test_two_frames_of_accumulators_and_a_ragged_code_in_fewer_lanes():
     assert_matches(design, "verilator", parallelism=3, interleave=True)
 
 
+KINDS = [
+    (layered_decoder(heavy_code(), 4, bits=3), {"interleave": True, "lanes": 8}),
+    (layered_decoder(accumulator_code(), bits=4, memory=True), {"llr_bits": 6}),
+    (layered_decoder(RAGGED, bits=3, iterations=2), {"parallelism": 2, "lanes": 3}),
+    (min_sum_decoder(RAGGED, layered=True, iterations=2), {"parallelism": 1}),
+    (min_sum_decoder(small_code(), layered=True, bits=4, shift=1, offset=3), {}),
+    (mixed(4), {"parallelism": 4}),
+]
+
+
 @pytest.mark.system
-@pytest.mark.parametrize(
-    ("design", "choices"),
-    [
-        (layered_decoder(heavy_code(), 4, bits=3), {"interleave": True, "lanes": 8}),
-        (layered_decoder(accumulator_code(), bits=4, memory=True), {"llr_bits": 6}),
-        (layered_decoder(RAGGED, bits=3, iterations=2), {"parallelism": 2, "lanes": 3}),
-        (min_sum_decoder(RAGGED, layered=True, iterations=2), {"parallelism": 1}),
-        (min_sum_decoder(small_code(), layered=True, bits=4, shift=1, offset=3), {}),
-        (mixed(4), {"parallelism": 4}),
-    ],
-)
+@pytest.mark.parametrize(("design", "choices"), KINDS)
 def test_every_kind_with_unknown_initial_values(design, choices):
     assert_matches(design, "icarus", **choices)
 
@@ -66,3 +70,15 @@ def test_two_frames_leave_wimax_no_idle_clock_in_a_pass():
     timing = Rtl.of(decoder, ldpcgen.Hardware(interleave=True)).core.timing
     assert timing.busy[0] == decoder.code.edges // 96
     assert timing.cycles_per_frame(10) <= 900
+
+
+@pytest.mark.system
+@pytest.mark.parametrize(("design", "choices"), [*KINDS, (nr_family(20), {"interleave": True})])
+def test_every_kind_passes_lint(design, choices):
+    files = Rtl.of(design, ldpcgen.Hardware(**choices)).sources
+    with workspace(files) as directory:
+        command = ["verilator", "--lint-only", "-Wall", *files]
+        environment = os.environ | verilator_environment(directory)
+        done = subprocess.run(command, cwd=directory, env=environment, capture_output=True)
+    assert not done.returncode, done.stderr.decode()
+    assert max(len(line) for text in files.values() for line in text.splitlines()) <= 200
