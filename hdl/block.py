@@ -57,6 +57,7 @@ class Block(wiring.Component):  # type: ignore[misc]
 
     keep_hierarchy = False
     is_gates = False
+    _MustUse__silence = True  # A block that is only listed, or placed, is itself never elaborated.
 
     def __init__(
         self, name: str, role: str, description: str, members: Mapping[str, wiring.Member]
@@ -64,7 +65,6 @@ class Block(wiring.Component):  # type: ignore[misc]
         self.name, self.role, self.description = name, role, description
         self.ports = {key: member for key, member in members.items() if member.shape}
         super().__init__({key: port for key, port in self.ports.items() if key not in CLOCKED})
-        self._MustUse__used = True  # Listing an export's blocks need not elaborate them.
 
     def build(self, m: Module) -> None:
         """Add this block's logic."""
@@ -108,7 +108,8 @@ class Block(wiring.Component):  # type: ignore[misc]
             m.d.comb += _note(Placement(child, label, inputs | outputs))
             return outputs
         twin = placed = copy(child)
-        vars(twin).update(child.signature.members.create())
+        for name, signal in child.signature.members.create().items():
+            setattr(twin, name, signal)
         if "rst" in inputs:
             m.domains += (domain := ClockDomain(label, local=True))
             m.d.comb += [domain.clk.eq(ClockSignal()), domain.rst.eq(inputs.pop("rst"))]

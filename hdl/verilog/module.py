@@ -287,9 +287,7 @@ class ModulePrinter:
                 lines += self._load(statement, indent)
                 continue
             word = "if"
-            if not drivers([statement]):
-                continue
-            for patterns, body, _ in statement.cases:
+            for patterns, body, _ in statement.cases if drivers([statement]) else ():
                 condition = self._values.matches(statement.test, patterns)
                 if condition == ONE and word == "if":
                     lines += self._clocked(body, indent)

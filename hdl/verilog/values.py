@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from functools import partial
 from itertools import accumulate
 from re import finditer
 from typing import Protocol
@@ -101,7 +101,10 @@ class Values:
                 equals(self.bits(test, *run.span()), Number(int(run[0][::-1], 2), len(run[0])))
                 for run in finditer("[01]+", pattern[::-1])
             )
-            found = combine("|", found, reduce(partial(combine, "&"), runs, ONE))
+            fits: Expression = ONE
+            for run in runs:
+                fits = combine("&", fits, run)
+            found = combine("|", found, fits)
         return found
 
     def rows(self, value: Value, start: int, stop: int) -> Rows | None:
