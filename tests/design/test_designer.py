@@ -5,6 +5,7 @@ import pytest
 from support import SHARED, designed
 
 import ldpcgen
+from ldpcgen.model.channel import crossover_ebn0
 from ldpcgen.model.errors import LdpcgenError
 from ldpcgen.reproduction import published
 from ldpcgen.reproduction.example import paper_example
@@ -83,11 +84,52 @@ def test_tuning_is_no_worse_on_fresh_noise():
         ({"iterations": 0}, "iterations"),
         ({"ebn0": float("nan")}, "Eb/N0"),
         ({"sum_bits": 8}, "--schedule layered"),
+        ({"parallelism": 8}, "--schedule layered"),
+        ({"bits": 6}, "--tables min-sum"),
+        ({"tables": "min-sum", "bits": 3}, "--bits"),
+        ({"tables": "min-sum", "bits": 4, "memory": True}, "--memory"),
     ],
 )
 def test_impossible_options_are_named(options, cause):
     with pytest.raises(LdpcgenError, match=cause):
         ldpcgen.DesignOptions(**options)
+
+
+def test_the_channel_width_follows_the_tables():
+    assert ldpcgen.DesignOptions().channel_bits == 4
+    assert ldpcgen.DesignOptions(tables="min-sum", bits=6).channel_bits == 6
+    assert ldpcgen.DesignOptions(tables="min-sum", bits=6, channel_bits=4).channel_bits == 4
+
+
+def test_sums_keep_to_their_width_where_rows_collide():
+    options = {"bits": 3, "schedule": "layered", "ebn0": 4.5}
+    assert designed("ccsds-128-64", sum_bits=8, **options).sum_bits == 8
+    with pytest.raises(LdpcgenError, match="--sum-bits 8 or more"):
+        designed("ccsds-128-64", sum_bits=7, **options)
+
+
+def test_hard_decisions_reach_nine_tenths_of_floating_points_crossover():
+    """AFF3CT's reference curve for this code and 10 iterations has FER 1e-2 at 0.032."""
+    decoder = designed("dvbs2-16200-2/3", bits=4, schedule="layered", channel="bsc")
+    ebn0 = crossover_ebn0(0.9 * 0.032, decoder.code.rate)
+    assert ldpcgen.simulate(decoder, ebn0, frames=2000, count="information").points[0].fer < 1e-2
+
+
+@pytest.mark.system
+def test_the_design_point_follows_the_channel():
+    link = {"channel": "rayleigh", "modulation": "256qam"}
+    decoder = designed("wifi-648-5/6", bits=3, schedule="layered", **link)
+    assert decoder.origin.converged
+    assert fer(decoder, decoder.origin.ebn0 - 1) > 0.5
+    assert fer(decoder, decoder.origin.ebn0 + 2) < 0.02
+
+
+@pytest.mark.system
+@pytest.mark.parametrize(("bits", "ebn0"), [(2, 3.4), (3, 2.75)])
+def test_the_floor_of_degree_2_columns(bits, ebn0):
+    """Version 0.1.0 has 1e-4 here."""
+    decoder = designed("wifi-1944-1/2", bits=bits, schedule="layered")
+    assert fer(decoder, ebn0, frames=400_000, count="information") < 5e-5
 
 
 @pytest.mark.shared
