@@ -12,6 +12,8 @@ from ldpcgen.model.messages import level_count
 from ldpcgen.model.quantizer import ChannelQuantizer
 
 _CANDIDATES = 256
+# Below this noise the weak levels' masses underflow, and their LLR thresholds hardly move.
+_LEAST_SIGMA = 0.1
 
 
 @lru_cache(maxsize=256)
@@ -51,6 +53,8 @@ def _for_gaussian_noise(sigma: float, levels: int) -> Floats:
     At the optimum, a sample on a threshold is as far, in Kullback-Leibler divergence, from the
     level below as from the level above. No such step can lower the mutual information.
     """
+    if sigma < _LEAST_SIGMA:
+        return _for_gaussian_noise(_LEAST_SIGMA, levels) * (sigma / _LEAST_SIGMA) ** 2
     span = min(1 + 2 * sigma, 5 * sigma**2)
     thresholds = span * np.arange(1, levels) / levels
     for _ in range(5000):

@@ -27,7 +27,7 @@ from ldpcgen.model.information import bhattacharyya, uncertainty
 from ldpcgen.model.messages import level_count
 from ldpcgen.model.quantizer import ChannelQuantizer
 
-__all__ = ["DESIGN_RANGE", "DesignOptions", "Designer"]
+__all__ = ["DesignOptions", "Designer"]
 
 _MAX_DEGREE = 256
 # A layered design gets down to this residual even _MARGIN / iterations dB below its design point.
@@ -48,6 +48,7 @@ class Designer:
                 "or fewer"
             )
         self.code, self.options, self._like = code, options.suited_to([code]), like
+        self._all_converge = True
         layered = options.schedule == "layered"
         self._layers = choose_layers(code, options.parallelism) if layered else ()
         self._parallelism = layer_parallelism(code, options.parallelism) if layered else None
@@ -67,6 +68,7 @@ class Designer:
             aware=options.objective == "aware",
             memory=options.memory,
             measure=uncertainty if papers_case else bhattacharyya,
+            worst=self._all_converge,
         )
 
     def design(self) -> Decoder:
@@ -85,7 +87,7 @@ class Designer:
         # The full search is greedy, so it can end a little behind the quick one.
         for extra in (0, 0.01, 0.03, 0.07, 0.15):
             decoder = self.at(min(round(ebn0 + extra, 2), DESIGN_RANGE[1]))
-            if decoder.origin and decoder.origin.converged:
+            if decoder.origin and decoder.origin.converged == self._all_converge:
                 break
         return decoder
 
@@ -111,7 +113,7 @@ class Designer:
                 objective=options.objective,
                 tables=options.table_style,
                 translation_bits=options.table_bits,
-                converged=outcome.converged,
+                converged=outcome.converged and self._all_converge,
                 trace=outcome.trace,
             ),
         )
@@ -146,9 +148,16 @@ class Designer:
 
     @cached_property
     def _plain_point(self) -> float:
-        """Where the schedule converges, before any choice between plans."""
+        """Where the schedule converges, before any choice between plans.
+
+        If some columns never do, such as two punctured ones on a single check, the others decide.
+        """
         method = self._layered if self._layers else self._paper
-        return self._lowest(method, capacity_ebn0(self.code.rate, self.options.link) + 1.2, 0.64)
+        start = capacity_ebn0(self.code.rate, self.options.link) + 1.2
+        if (point := self._lowest(method, start, 0.64)) < DESIGN_RANGE[1]:
+            return point
+        self._all_converge = False
+        return self._lowest(method, start, 0.64)
 
     @cached_property
     def _method(self) -> _Method:

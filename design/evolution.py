@@ -77,7 +77,7 @@ class Evolution:
         memory: Whether check messages come with the memory bit. The levels of those that it
             confirms then follow the others', as memory tables follow check tables.
         measure: What quantizers are chosen to minimize.
-        worst: Whether the worst kind of column gives the residual. The paper's baselines take the
+        worst: Whether the worst kind of column gives the residual. Otherwise it is the
             mean over the columns of degree 3 or more, where there are any.
     """
 

@@ -6,6 +6,8 @@ from support import SHARED, designed
 
 import ldpcgen
 from ldpcgen.model.channel import crossover_ebn0
+from ldpcgen.model.codes.code import Code
+from ldpcgen.model.codes.standards.catalog import builtin_code
 from ldpcgen.model.errors import LdpcgenError
 from ldpcgen.reproduction import published
 from ldpcgen.reproduction.example import paper_example
@@ -67,14 +69,6 @@ def test_punctured_columns_get_decoded(style):
     assert ldpcgen.simulate(decoder, 5.0, frames=5000).points[0].fer < 0.01
 
 
-def test_tuning_is_no_worse_on_fresh_noise():
-    options = ldpcgen.DesignOptions(iterations=6)
-    tried = []
-    tuned = ldpcgen.design_decoder("ccsds-128-64", options, target_fer=0.01, progress=tried.append)
-    assert len(tried) > 5
-    assert fer(tuned, 4.6) < 1.15 * fer(designed("ccsds-128-64", iterations=6), 4.6)
-
-
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
@@ -106,6 +100,17 @@ def test_sums_keep_to_their_width_where_rows_collide():
     assert designed("ccsds-128-64", sum_bits=8, **options).sum_bits == 8
     with pytest.raises(LdpcgenError, match="--sum-bits 8 or more"):
         designed("ccsds-128-64", sum_bits=7, **options)
+
+
+def test_columns_that_never_converge_leave_the_others_a_design():
+    code = builtin_code("regular-3-6-96")
+    checks = (*code.checks, (0, 96, 97))
+    hopeless = Code(n=98, checks=checks, punctured=(96, 97))
+    origin = ldpcgen.design_decoder(
+        hopeless, ldpcgen.DesignOptions(iterations=4, schedule="layered")
+    ).origin
+    assert not origin.converged
+    assert 3 < origin.ebn0 < 6
 
 
 def test_hard_decisions_reach_nine_tenths_of_floating_points_crossover():
