@@ -63,7 +63,7 @@ class Comparison:
         if _floor_of(self.yardstick, self._rates):
             return f"Error floor: {floor}. Min-sum has one too, so the code may be its cause."
         return (
-            f"Error floor: {floor}. Min-sum shows none. More --bits, --memory or --tune lower it."
+            f"Error floor: {floor}. Min-sum shows none. More --bits, --memory or --tune may help."
         )
 
     def _flagged(self) -> str | None:

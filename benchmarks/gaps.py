@@ -1,6 +1,6 @@
 """The Eb/N0 and the hardware that decoders need, for docs/results.md.
 
-Usage: python benchmarks/gaps.py [gaps] [luts] [ethernet] [flooding] [--jobs N] [--cache DIR]
+Usage: python benchmarks/gaps.py [gaps] [luts] [ethernet] [floating] [--jobs N] [--cache DIR]
 
 Trained designs and all counts are kept in the cache, and a later run goes on from there.
 """
@@ -146,18 +146,33 @@ class Benchmark:
             gates = self.kept(decoder, "gates", lambda d=decoder: node_gates(d))
             row(name, f"{point.fer:.1e}", f"{gates:,}")
 
-    def flooding(self):
+    def floating(self):
         row("code", "belief propagation", "4 bits", "3 bits", "2 bits")
-        for name, start in (("wifi-648-1/2", 1.5), ("5g-bg2-z52-rows12", 1.2), ("ccsds-c2", 3.5)):
-            baseline = design_baseline("bp", ldpcgen.load_code(name).code, 20)
-            subjects = [baseline, *(self.design(name, bits=w, iterations=20) for w in (4, 3, 2))]
+        for name, start, schedule, iterations in (
+            ("wifi-648-1/2", 1.5, "flooding", 20),
+            ("wifi-648-1/2", 1.5, "layered", 10),
+            ("5g-bg2-z52-rows12", 1.2, "flooding", 20),
+            ("ccsds-c2", 3.5, "flooding", 20),
+        ):
+            code, choices = (
+                ldpcgen.load_code(name).code,
+                {"schedule": schedule, "iterations": iterations},
+            )
+            baseline = design_baseline(
+                "bp" if schedule == "flooding" else "bp-layered", code, iterations
+            )
+            subjects = [baseline, *(self.design(name, bits=bits, **choices) for bits in (4, 3, 2))]
             best, *ours = (self.needed(subject, start, 1.9e-2, "codeword") for subject in subjects)
-            row(f"`{name}`", f"{best:.2f}", *(f"{x:.2f} ({x - best:+.2f})" for x in ours))
+            row(
+                f"`{name}`, {iterations} {schedule}",
+                f"{best:.2f}",
+                *(f"{x:.2f} ({x - best:+.2f})" for x in ours),
+            )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["gaps", "luts", "ethernet", "flooding"])
+    parser.add_argument("parts", nargs="*", default=["gaps", "luts", "ethernet", "floating"])
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--cache", type=Path, default=Path("out/gaps"))
     arguments = parser.parse_args()

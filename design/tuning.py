@@ -1,11 +1,12 @@
-"""Chooses the design Eb/N0 by simulation, for a target frame error rate."""
+"""Chooses the design Eb/N0 by simulation, as the paper does."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from ldpcgen.design.designer import DESIGN_RANGE, Designer
+from ldpcgen.design.designer import Designer
+from ldpcgen.design.point import DESIGN_RANGE
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError
 from ldpcgen.model.simulation.monte_carlo import Limits

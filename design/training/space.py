@@ -97,6 +97,10 @@ class Space:
         if decoder.odd_sums and not decoder.layers:
             _, first, same = np.unique(checks, axis=0, return_index=True, return_inverse=True)
             self._twins = first[same.ravel()]
+        # The last tables must mend any value. A lone check that does so early saves iterations.
+        lone = (self._lowest_degrees == 1) & bool(decoder.layers)
+        self._decisive = lone & (checks[..., -1] > channel.max())
+        self._decisive[self._twins == self._twins[-1], -1] = True
         self._bounds = self._limits()
         self._factors = self._correlations(shared_channel)
 
@@ -143,10 +147,10 @@ class Space:
         )
 
     def _outweigh(self, strongest: int, checks: Ints) -> None:
-        """Raise the last top values until a column's checks outweigh this channel value."""
+        """Raise top values until a column's checks outweigh this channel value."""
         needed = (strongest // (self._lowest_degrees * self._unit) + 1) * self._unit
-        tops = np.s_[self._twins == self._twins[-1], -1, :, -1]
-        checks[tops] = np.maximum(checks[tops], np.minimum(needed, self._bounds[1, self._ends[0]]))
+        least = np.minimum(needed, self._bounds[1, self._ends[0]]) * self._decisive
+        checks[..., -1] = np.maximum(checks[..., -1], least)
 
     def _limits(self) -> Ints:
         decoder, unit = self.decoder, self._unit
@@ -178,7 +182,7 @@ class Space:
             ],
             [
                 iterations[self._twins],
-                _similar(2.0 * np.arange(checks.shape[1])),
+                _similar(np.linspace(0, 2, checks.shape[1])),
                 of_edges,
                 _SPREAD * _smooth(checks.shape[3]),
             ],
