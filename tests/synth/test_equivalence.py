@@ -1,5 +1,5 @@
 import pytest
-from support import random_decoder, small_code, tiny_code
+from support import min_sum_decoder, random_decoder, small_code, tiny_code
 
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.hdl.rtl import Rtl
@@ -12,6 +12,11 @@ def test_compact_nodes_equal_the_papers(tables):
     outcomes = prove_nodes(Rtl.of(random_decoder(code, iterations=2, **tables), Hardware()))
     assert len(outcomes) >= 4
     assert set(outcomes.values()) == {"proved"}
+
+
+def test_the_min_sum_node_equals_its_tables():
+    decoder = min_sum_decoder(tiny_code(3, 2), bits=4, channel_bits=4, shift=1, clip=6)
+    assert set(prove_nodes(Rtl.of(decoder, Hardware())).values()) == {"proved"}
 
 
 @pytest.mark.parametrize("degree", [2, 7], ids=["plain", "through decision diagrams"])
