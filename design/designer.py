@@ -124,7 +124,7 @@ class Designer:
 
     def _sum_limit(self) -> int | None:
         if self._like is not None or not self._layers:
-            return self._like and self._like.sum_limit
+            return self._like.sum_limit if self._like else None
         places = row_layers(self.code, self._layers)[self.code.edge_rows] * self.code.n
         collisions = np.unique(places + self.code.edge_columns, return_counts=True)[1].max()
         return self.options.sum_limit(self.code, int(collisions))

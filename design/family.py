@@ -58,7 +58,7 @@ def _members(
     for code in codes:
         designer, graph = Designer(code, options, like), _base_graph(code)
         member = designer.design() if (point := points.get(graph)) is None else designer.at(point)
-        points[graph] = member.origin and member.origin.ebn0
+        points[graph] = member.origin.ebn0 if member.origin else None
         members.append(member)
     return tuple(members)
 

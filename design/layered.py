@@ -63,7 +63,8 @@ class _Search:
         evolution, ensemble = self._evolution, self._evolution.ensemble
         count, aware = evolution.levels - 1, evolution.aware
         judged = np.tensordot(ensemble.pooling, evolution.minimum(inputs) if aware else inputs, 1)
-        weights = np.bincount(ensemble.tables, ensemble.useful if aware else ensemble.checks.share)
+        shares = ensemble.useful if aware else ensemble.checks.share
+        weights = np.bincount(ensemble.tables, shares).astype(np.float64)
         if self._even:
             spacings = np.arange(max(self._lowest[-1] // count, 1), self._limit // count + 1)
             spacing = best_spacing(judged, weights, count, spacings, evolution.measure)

@@ -114,6 +114,11 @@ class Sweeper:
             messages[slots], inputs[slots] = heard, tails
         return State(messages, sent, received, inputs)
 
+    def apply(self, state: State, thresholds: Table, values: Ints) -> State:
+        """One iteration with given values (classes, levels)."""
+        tables = self.evolution.ensemble.tables
+        return self.sweep(state, thresholds, lambda slots, _: values[tables[slots]])
+
     def belief(self, state: State) -> Belief:
         """What the full sums leave in doubt."""
         side = self.evolution.ensemble.variables
@@ -137,8 +142,7 @@ def evolve_layered(
     while True:
         belief = sweeper.belief(state)
         thresholds, following = search(state, belief.residual)
-        slot_values = following[evolution.ensemble.tables]
-        state = sweeper.sweep(state, thresholds, lambda slots, _, v=slot_values: v[slots])
+        state = sweeper.apply(state, thresholds, following)
         sent = cut(state.inputs, [threshold // 2 for threshold in thresholds])
         answers = state.messages.reshape(len(sent), 2, -1, evolution.levels).sum(axis=2)
         stages.append(evolution.stage(sweeper.channel_table, values, thresholds))

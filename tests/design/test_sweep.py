@@ -26,8 +26,7 @@ def predicted_answers(decoder, evolution):
     sweeper = Sweeper(evolution, decoder.stages[0].channel_table, 62, 64)
     state = sweeper.start()
     for before, after in pairwise(decoder.stages):
-        values = class_values(after)[evolution.ensemble.tables]
-        state = sweeper.sweep(state, before.thresholds, lambda slots, _, v=values: v[slots])
+        state = sweeper.apply(state, before.thresholds, class_values(after))
     return np.tensordot(evolution.ensemble.checks.share, state.messages, 1).ravel()
 
 
