@@ -102,7 +102,7 @@ class Designer:
             code=self.code,
             quantizer=self.evolution(ebn0)[0],
             message_bits=options.bits,
-            stages=decisive(outcome.stages, self._ensemble, odd_sums=odd_sums),
+            stages=decisive(outcome.stages, self.code, self._ensemble, odd_sums=odd_sums),
             edge_classes=self._ensemble.edge_classes,
             odd_sums=odd_sums,
             layers=self._layers,

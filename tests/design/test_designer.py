@@ -106,11 +106,10 @@ def test_columns_that_never_converge_leave_the_others_a_design():
     code = builtin_code("regular-3-6-96")
     checks = (*code.checks, (0, 96, 97))
     hopeless = Code(n=98, checks=checks, punctured=(96, 97))
-    origin = ldpcgen.design_decoder(
-        hopeless, ldpcgen.DesignOptions(iterations=4, schedule="layered")
-    ).origin
+    options = ldpcgen.DesignOptions(iterations=4, schedule="layered")
+    origin, plain = (ldpcgen.design_decoder(c, options).origin for c in (hopeless, code))
     assert not origin.converged
-    assert 3 < origin.ebn0 < 6
+    assert origin.ebn0 == pytest.approx(plain.ebn0, abs=0.4)
 
 
 def test_hard_decisions_reach_nine_tenths_of_floating_points_crossover():
