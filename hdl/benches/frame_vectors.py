@@ -88,6 +88,8 @@ def noisy_codewords(
     # Values at random make a long code fail at once, and a tiny one only now and then.
     hopeless = max(_HOPELESS_EDGES // code.edges, 1)
     words = random_codewords(decoder, hopeless + pool - 1, rng)
+    if code.punctured:  # Those columns start as 0, so no other word is clean.
+        words[-1] = 0
     llrs = np.empty(words.shape)
     for first, factor in enumerate(_NOISE_FACTORS):
         share = np.s_[first :: len(_NOISE_FACTORS)]

@@ -32,13 +32,13 @@ def make_directory(path: PathLike) -> Path:
 
 def require_writable(path: PathLike, *, directory: bool = False) -> None:
     """Raise now if writing this file, or into this directory, would fail after a long run."""
-    target = Path(path)
+    target, action = Path(path), "create the directory" if directory else "write"
     try:
         if not _exists(target) or target.is_file():
             target = Path(os.path.realpath(target))
         existing = next(place for place in (target, *target.parents) if _exists(place))
     except OSError as error:
-        raise LdpcgenError(f"cannot write {path}: {error.strerror}") from None
+        raise LdpcgenError(f"cannot {action} {path}: {error.strerror}") from None
     if existing == target and not directory:
         if target.is_dir():
             raise LdpcgenError(f"{path} is a directory; name a file")
@@ -48,7 +48,6 @@ def require_writable(path: PathLike, *, directory: bool = False) -> None:
     try:
         tempfile.TemporaryFile(prefix=".ldpcgen-", dir=existing).close()
     except OSError as error:
-        action = "create the directory" if directory else "write"
         raise LdpcgenError(f"cannot {action} {path}: {error.strerror}") from None
 
 

@@ -44,7 +44,9 @@ def test_compact_tables_lose_less_than_a_twentieth_of_a_db():
     )
 
 
-@pytest.mark.parametrize(("bits", "ebn0"), [(2, 2.9), (3, 2.4), (4, 2.25)])
+@pytest.mark.parametrize(
+    ("bits", "ebn0"), [(2, 2.9), (3, 2.4), pytest.param(4, 2.25, marks=pytest.mark.system)]
+)
 def test_wifi_comes_close_to_belief_propagation(bits, ebn0):
     assert fer(designed("wifi-648-1/2", bits=bits, iterations=20), ebn0) < 1.9e-2
 
@@ -102,6 +104,7 @@ def test_sums_keep_to_their_width_where_rows_collide():
         designed("ccsds-128-64", sum_bits=7, **options)
 
 
+@pytest.mark.system
 def test_columns_that_never_converge_leave_the_others_a_design():
     code = builtin_code("regular-3-6-96")
     checks = (*code.checks, (0, 96, 97))

@@ -52,7 +52,7 @@ def test_an_irregular_punctured_code(simulator, tables, choices):
 
 
 @pytest.mark.parametrize("simulator", SIMULATORS)
-@pytest.mark.parametrize("layered", [False, True])
+@pytest.mark.parametrize("layered", [False, pytest.param(True, marks=pytest.mark.system)])
 def test_the_synthesized_netlist(simulator, layered):
     assert_matches(random_decoder(small_code(), layered=layered), simulator, netlist=True)
 
@@ -81,7 +81,8 @@ def test_the_smallest_codes_and_one_iteration(code, arch):
     assert ldpcgen.cosimulate(decoder, hardware, simulator="icarus", frames=4).details == ()
 
 
-@pytest.mark.parametrize("bits", [2, pytest.param(3, marks=pytest.mark.system)])
+@pytest.mark.system
+@pytest.mark.parametrize("bits", [2, 3])
 @pytest.mark.parametrize("name", ["wifi-648-1/2", "wimax-576-5/6", "5g-bg2-z8-rows12"])
 def test_layered_standard_codes(name, bits):
     assert_matches(designed(name, bits=bits, schedule="layered", iterations=5), "verilator")

@@ -38,7 +38,7 @@ def test_compact_nodes_have_under_half_the_gates():
     assert modules(compact, optimize="speed")["vn6"].depth < ours["vn6"].depth
 
 
-@pytest.mark.parametrize("arch", ["parallel", "unrolled"])
+@pytest.mark.parametrize("arch", ["parallel", pytest.param("unrolled", marks=pytest.mark.system)])
 def test_totals_equal_yosys_on_the_flattened_netlist(arch):
     decoder, hardware = random_decoder(small_code(punctured=True)), ldpcgen.Hardware(arch=arch)
     total, rtl = ldpcgen.synthesize(decoder, hardware).total, Rtl.of(decoder, hardware)
@@ -68,6 +68,7 @@ def test_the_netlist_has_no_arithmetic_left():
     assert " + " not in "".join(gate_netlist(rtl).values())
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("target", ["xc7", "ecp5"])
 def test_layered_memories_become_ram(target):
     cost = ldpcgen.synthesize(
