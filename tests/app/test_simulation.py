@@ -67,6 +67,15 @@ def test_version_1_results_resume_with_the_same_frames(tmp_path):
     assert point(decoder, 6, errors=30, checkpoint=tmp_path / "r") == point(decoder, 6, errors=30)
 
 
+def test_version_2_results_hold_their_channel_and_the_same_frames():
+    stored = ldpcgen.load_results(ROOT / "tests/stored/results-v2.json")
+    assert stored.channel == "the binary symmetric channel"
+    assert [point.crossover for point in stored.points] == [0.04, 0.02]
+    assert stored == ldpcgen.simulate(
+        ldpcgen.load_design(DESIGN), crossover=[0.02, 0.04], errors=10
+    )
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_run_resumes_and_counts_no_frame_twice(tmp_path, stop):
     path = tmp_path / "r.json"

@@ -11,11 +11,13 @@ from hypothesis import strategies as st
 from support import ROOT, noisy_channel, random_decoder, small_code
 
 from ldpcgen.model.errors import LdpcgenError
+from ldpcgen.model.family import members_of
 from ldpcgen.model.files.design_file import design_text, load_design, save_design
 from ldpcgen.model.reference import decode_messages
 from ldpcgen.model.simulation.results import load_results, summary
 
 STORED = ROOT / "tests/stored"
+DESIGNS = sorted(path.name for path in STORED.glob("design-*.json"))
 JUNK = st.sampled_from(
     [None, True, -1, 0, 1, 3, 2**70, 10**400, 0.5, 1e308, float("nan"), "", "x", [], [[]], [0], {}]
 )
@@ -29,8 +31,8 @@ def test_round_trip(tmp_path, style):
     assert load_design(tmp_path / "d.json") == decoder
 
 
-@pytest.mark.parametrize("name", ["design-v1-flooding.json", "design-v1-layered.json"])
-def test_version_1_opens_whole(name):
+@pytest.mark.parametrize("name", DESIGNS)
+def test_a_stored_design_opens_whole(name):
     def within(old, new):
         if isinstance(old, dict):
             return all(within(value, new[key]) for key, value in old.items())
@@ -44,10 +46,15 @@ def test_version_1_opens_whole(name):
 
 @pytest.mark.parametrize(
     ("name", "expected"),
-    [("flooding", ("6e89086830f00abf", 968, 221)), ("layered", ("9f44909ce623a136", 1039, 117))],
+    [
+        ("v1-flooding", ("6e89086830f00abf", 968, 221)),
+        ("v1-layered", ("9f44909ce623a136", 1039, 117)),
+        ("v2-layered", ("8ad1ac98ea0782b0", 1074, 108)),
+        ("v2-family", ("712cf9b0f2d1c282", 785, 16)),
+    ],
 )
-def test_version_1_decodes_as_its_release_did(name, expected):
-    decoder = load_design(STORED / f"design-v1-{name}.json")
+def test_a_stored_design_decodes_as_its_release_did(name, expected):
+    decoder, *_ = members_of(load_design(STORED / f"design-{name}.json"))
     llrs = np.random.PCG64(0).random_raw((400, decoder.code.n)) % 1000 / 100 - 1.2
     decoded = decode_messages(decoder, decoder.quantizer.quantize_llrs(llrs))
     digest = hashlib.sha256(decoded.bits.tobytes()).hexdigest()[:16]
@@ -94,19 +101,20 @@ def mutated(data, name):
 
 
 @MUTATIONS
-@given(st.data(), st.sampled_from(["design-v1-flooding.json", "design-v1-layered.json"]))
+@given(st.data(), st.sampled_from(DESIGNS))
 def test_a_mutated_design_is_refused_or_works(tmp_path_factory, data, name):
     path = tmp_path_factory.getbasetemp() / "mutated-design.json"
     path.write_bytes(mutated(data, name))
     with contextlib.suppress(LdpcgenError):
-        decoder = load_design(path)
+        decoder, *_ = members_of(load_design(path))
+        assert decoder.quantizer.probabilities(0.7).sum() == pytest.approx(1)
         assert decode_messages(decoder, noisy_channel(decoder, 2)).bits.shape == (2, decoder.code.n)
 
 
 @MUTATIONS
-@given(st.data())
-def test_mutated_results_are_refused_or_work(tmp_path_factory, data):
+@given(st.data(), st.sampled_from(["results-v1.json", "results-v2.json"]))
+def test_mutated_results_are_refused_or_work(tmp_path_factory, data, name):
     path = tmp_path_factory.getbasetemp() / "mutated-results.json"
-    path.write_bytes(mutated(data, "results-v1.json"))
+    path.write_bytes(mutated(data, name))
     with contextlib.suppress(LdpcgenError):
         assert all(0 <= summary(point)["fer"] <= 1 for point in load_results(path).points)
