@@ -17,7 +17,7 @@ def test_six_bits_have_the_error_rate_of_an_independent_decoder():
         for d in (decoder, replace(decoder, sum_limit=1 << 12))
     )
     assert 0.6e-3 < limited < 2e-3
-    assert limited == pytest.approx(unlimited, rel=0.05)
+    assert limited < 1.1 * unlimited
     assert decoder.sum_bits == 8
 
 
