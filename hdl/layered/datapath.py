@@ -51,7 +51,8 @@ class Datapath:
         """``channel`` is the word that a step of a sweep takes, of a frame with this selection."""
         m, read, lane = self._m, self._read, self._lane
         comment(m, "A word of input follows its step to the lanes.")
-        for clock in range(4):
+        channel = register(m, "channel_1", channel)
+        for clock in range(1, 4):
             channel = register(m, f"channel_{clock + 1}", channel, read.when("sweep", clock))
         wide = self._roles(selection) | self._memories() | {"channel": channel}
         wide |= {"total": self._sums(), "absent": absent_lanes(self._program, read["gaps", 6])}
@@ -123,7 +124,7 @@ class Datapath:
         outputs = {name: Cat(signals) for name, signals in self._outputs.items()}
         read.add("stores", 1, read["final", 1] & ~read["sweep", 1])
         place = "address" if program.keeps_by_word else "place"
-        return {
+        stored = {
             "kept": self._rams.add(
                 "extrinsics",
                 "extrinsic sums, from their read to their write",
@@ -141,7 +142,7 @@ class Datapath:
                     Cat(read["frame", 9], read["check", 9]),
                     outputs["state"],
                 ),
-                read=Cat(read["frame", 3], read["check", 3]),
+                read=Cat(read["frame", 2], read["check", 2]),
             ),
             "old_flags": self._rams.add(
                 "signs",
@@ -153,7 +154,7 @@ class Datapath:
                     Cat(write["frame", 3], write["edge", 3]),
                     outputs["new_flags"],
                 ),
-                read=Cat(read["frame", 3], read["edge", 3]),
+                read=Cat(read["frame", 2], read["edge", 2]),
             ),
             "peeked": self._rams.add(
                 "peeks",
@@ -162,6 +163,9 @@ class Datapath:
                 write=(read.when("peek", 7), read["position", 7], outputs["peek"]),
                 read=read["position", 5],
             ),
+        }
+        return stored | {
+            key: register(self._m, key, stored[key]) for key in ("old_state", "old_flags")
         }
 
     def _roles(self, selection: Value) -> Fields:

@@ -30,9 +30,14 @@ def tile_words(program: Program) -> int:
     return max(size for size in range(1, most + 1) if common % size == 0) * any(spans)
 
 
+def regroups(program: Program) -> bool:
+    """Whether the core's words are anything but the streams' block columns."""
+    return program.strides != (1,) or bool(tile_words(program))
+
+
 def queues_input(program: Program, lanes: int) -> bool:
     """A stream that is slower than loading fills a queue while the last frame decodes."""
-    return lanes < program.lift or bool(tile_words(program))
+    return lanes < program.lift or regroups(program)
 
 
 def output_room(program: Program) -> int:
@@ -75,7 +80,7 @@ class _End(Block):
             return (Const(lanes), tiles) if inwards else (tiles, Const(lanes))
 
         depth = lanes * max(map(self._tiles, self._program.plans.values()))
-        return pipes.transpose(name, pieces, depth, shape)
+        return pipes.settle(pipes.transpose(name, pieces, depth, shape))
 
     def _is_parity(self, m: Module, stream: Stream, *, words: bool) -> Value:
         """Whether a block column, or a word, is one of a frame's interleaved ones."""
@@ -122,6 +127,7 @@ class Inlet(_End):
         words.tag.pop("last")
         if queues_input(program, self._framing.lanes):
             words = pipes.queue("input_queue", "channel messages", words, program.words)
+            words = pipes.settle(words)
         m.d.comb += [
             port("word").eq(words.data),
             port("valid").eq(words.valid),
@@ -137,7 +143,7 @@ class Inlet(_End):
         lanes, tile, bits = self._program.lanes, self._tile, self._bits
         pieces = pipes.scatter("pieces", blocks, bits, [Cut(self._program.lift // tile, tile)])
         pieces = self._transpose(pipes, "input_parity", pieces, inwards=True)
-        tiles = pipes.gather("tile", pieces, lanes * tile, [Cut(lanes, tile)])
+        tiles = pipes.gather("tile", pieces, lanes * tile, [Cut(lanes, tile)], pauses=True)
         return pipes.scatter("parity_words", tiles, bits, [Cut(tile, lanes, strided=True)])
 
     def _blocks(self, pipes: Pipes) -> Stream:
@@ -196,7 +202,9 @@ class Inlet(_End):
             ]
             with m.If(~filling & ~tlast & ends):
                 m.d.sync += dropping.eq(1)
-        return pipes.gather("blocks", beats, program.lift, [self._beats], final=final)
+        return pipes.gather(
+            "blocks", beats, program.lift, [self._beats], final=final, pauses=regroups(program)
+        )
 
 
 class Outlet(_End):
@@ -219,6 +227,7 @@ class Outlet(_End):
         words = Stream("decided", port("word"), {name: port(name) for name in names}, port("valid"))
         words = pipes.queue("output_queue", "decisions", words, output_room(program))
         m.d.comb += port("taken").eq(words.moves)
+        words = pipes.settle(words)
         if self._tile:
             is_parity = self._is_parity(m, words, words=True)
             blocks = pipes.bypass(
@@ -250,11 +259,15 @@ class Outlet(_End):
 
     def _join(self, pipes: Pipes, words: Stream) -> Stream:
         cut = self._word_cut(self._code(pipes.m, "words", words.tag))
-        return pipes.gather("blocks", words, self._program.lift, self._words, **cut)
+        return pipes.gather(
+            "blocks", words, self._program.lift, self._words, pauses=regroups(self._program), **cut
+        )
 
     def _reorder(self, pipes: Pipes, words: Stream) -> Stream:
         lanes, tile, lift = self._program.lanes, self._tile, self._program.lift
-        tiles = pipes.gather("tile", words, lanes * tile, [Cut(tile, lanes, strided=True)])
+        tiles = pipes.gather(
+            "tile", words, lanes * tile, [Cut(tile, lanes, strided=True)], pauses=True
+        )
         pieces = pipes.scatter("pieces", tiles, 1, [Cut(lanes, tile)])
         pieces = self._transpose(pipes, "output_parity", pieces, inwards=False)
-        return pipes.gather("parity_blocks", pieces, lift, [Cut(lift // tile, tile)])
+        return pipes.gather("parity_blocks", pieces, lift, [Cut(lift // tile, tile)], pauses=True)

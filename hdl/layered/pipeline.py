@@ -90,6 +90,27 @@ class Tables(Block):
         return parent.place(m, self, label, address=below(address, len(self._tables)))["entries"]
 
 
+def skid(
+    m: Module, name: str, values: Fields, valid: Value, ready: Value, clear: Value | int = 0
+) -> tuple[Fields, Value, Value]:
+    """A stage whose ``ready`` goes no further back: a spare register takes what is on its way.
+
+    Returns the values a clock later, whether they are valid, and whether it takes new ones.
+    """
+    full, spared = Signal(name=f"{name}_valid"), Signal(name=f"{name}_spare_valid")
+    moves = wire(m, f"{name}_loads", ~full | ready)
+    with m.If(~spared):
+        spare = {key: register(m, f"{name}_spare_{key}", value) for key, value in values.items()}
+    with m.If(moves):
+        held = {k: register(m, f"{name}_{k}", Mux(spared, spare[k], v)) for k, v in values.items()}
+    waiting = wire(m, f"{name}_waiting", spared | valid)
+    m.d.sync += [
+        full.eq(Mux(clear, 0, waiting | ~moves)),
+        spared.eq(Mux(clear, 0, waiting & ~moves)),
+    ]
+    return held, full, ~spared
+
+
 def count_down(value: Value) -> Value:
     """One less, but not below 0."""
     return Mux(value == 0, 0, value - 1)[: len(value)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 
 from ldpcgen.hdl.block import Block, choose, comment, counter, fields, register, wire
-from ldpcgen.hdl.layered.pipeline import Fields, split
+from ldpcgen.hdl.layered.pipeline import Fields, skid, split
 from ldpcgen.hdl.layered.selector import Selectors
 from ldpcgen.hdl.layered.storage import Rams
 
@@ -112,12 +112,16 @@ class Pipes:
         *,
         which: Value | None = None,
         final: Value | None = None,
+        pauses: bool = False,
     ) -> Stream:
-        """The reverse of ``scatter``, into a register of so many ``values``."""
+        """The reverse of ``scatter``, into a register of so many ``values``.
+
+        If it ``pauses`` for a clock after each word, its many enables depend on nothing behind it.
+        """
         m = self.m
         comment(m, f"Join {pieces.name} into {name}.")
         valid, ready, most = Signal(name=f"{name}_valid"), Signal(), max(cut.count for cut in cuts)
-        m.d.comb += pieces.ready.eq(~valid | ready)
+        m.d.comb += pieces.ready.eq(~valid if pauses else ~valid | ready)
         takes = wire(m, f"{name}_takes", pieces.moves)
         piece, is_final = _count(m, name, most, most - 1 if final is None else final, takes)
         m.d.sync += valid.eq(Mux(takes, is_final, valid & ~ready))
@@ -144,6 +148,14 @@ class Pipes:
             key: register(m, f"{name}_{key}", value, takes) for key, value in pieces.tag.items()
         }
         return Stream(name, wire(m, f"{name}_data", choose(choice, options)), tag, valid, ready)
+
+    def settle(self, words: Stream) -> Stream:
+        """The same words a clock later, so that a RAM's output and enable have short paths."""
+        comment(self.m, f"Hold {words.name}.")
+        name, ready = f"{words.name}_held", Signal()
+        tag, valid, takes = skid(self.m, name, words.tag | {"data": words.data}, words.valid, ready)
+        self.m.d.comb += words.ready.eq(takes)
+        return Stream(name, tag.pop("data"), tag, valid, ready)
 
     def queue(self, name: str, holds: str, words: Stream, depth: int) -> Stream:
         """A queue for at least ``depth`` words, which can take and give one on every clock."""

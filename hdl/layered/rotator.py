@@ -35,7 +35,8 @@ class Rotator(Block):
     def build(self, m: Module) -> None:
         port, lanes, sizes = self.port, self._lanes, self._sizes
         comment(m, "How far to turn.")
-        change = register(m, "change", port("wanted") - port("stored"))
+        wanted, stored = (register(m, f"{name}_1", port(name)) for name in ("wanted", "stored"))
+        change = wire(m, "change", wanted - stored)
         index = register(m, "size_index", port("size"))
         size, bits = wire(m, "lanes", rom(index, sizes, lanes.bit_length())), len(port("wanted"))
         amount = register(m, "amount", (change + Mux(change[-1], size, 0))[:bits])
@@ -71,7 +72,8 @@ class Rotator(Block):
     def _shift(self, m: Module, name: str, amount: Value, direction: int, unit: int = 1) -> Value:
         """``word`` shifted up, shifted down, or for direction 0 rotated down, after a clock."""
         digits = list(enumerate(fields(amount, 2)))[::-1]
-        early = (len(digits) + (unit > 1)) // 2
+        # A plain rotation leaves as much as it can of the first clock to a block RAM.
+        early = (len(digits) + (unit > 1)) // 2 if direction else max(len(digits) - 3, 0)
         comment(m, ("Rotate", "Shift up", "Shift down")[direction] + ", by two bits a step.")
         word: Value = self.port("word")
         for place, digit in digits[:early]:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from ldpcgen.hdl.core import Timing
 from ldpcgen.hdl.layered.context import VERDICT
 from ldpcgen.hdl.layered.decisions import WORD_CLOCKS
-from ldpcgen.hdl.layered.ends import queues_input, tile_words
+from ldpcgen.hdl.layered.ends import queues_input, regroups, tile_words
 from ldpcgen.hdl.layered.program import Plan, Program, degree
 from ldpcgen.hdl.layered.schedule import LOOP, parts_of
 from ldpcgen.hdl.layered.walker import walker_latency
 
-_QUEUE = 2
+_QUEUE = 3
 _PASSES = 3
 """After so many, every pass takes the same time."""
 
@@ -85,11 +85,11 @@ class _Clocks:
 def timing_of(program: Program, plan: Plan, lift: int, lanes: int) -> Timing:
     """For a code with circulants of size ``lift``, and streams of so many ``lanes``."""
     stride, block_beats = plan.base.stride, -(-lift // lanes)
-    block = block_beats + stride - 1  # A block column's register is filled, and then emptied.
+    block = block_beats + stride - 1 + regroups(program)  # Its register fills, and then empties.
     floor, reordering = plan.columns * block + 2 * bool(program.selection_bits), 0
     if plan.base.interleaved:
         tile, parity = tile_words(program), plan.base.interleaved
-        reordering = parity * stride // tile * (program.lanes + tile - 1)
+        reordering = parity * stride // tile * (program.lanes + tile)
         floor += parity * (lift // tile - stride) + reordering
 
     passes, alone = min(program.first.iterations, _PASSES), _period(program, plan, 1)

@@ -6,7 +6,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, ValueLike
 from amaranth.lib.wiring import In, Out
 
 from ldpcgen.hdl.block import CLOCKED, Block, choose, comment, register, wire
-from ldpcgen.hdl.layered.pipeline import Fields, below, read_records
+from ldpcgen.hdl.layered.pipeline import Fields, below, read_records, skid
 from ldpcgen.hdl.layered.program import LIFTING_SETS, Program
 from ldpcgen.hdl.layered.selection import Selection
 
@@ -61,7 +61,7 @@ class Walker(Block):
 
     def __init__(self, name: str, program: Program) -> None:
         self._program = program
-        members = {"clk": CLOCKED["clk"], "run": In(1), "selection": In(program.selection_bits)}
+        members = CLOCKED | {"run": In(1), "selection": In(program.selection_bits)}
         members |= {"skip_sweep": In(1), "ready": In(1), "step_valid": Out(1)}
         members |= {f"step_{field}": Out(width) for field, width in step_widths(program).items()}
         super().__init__(name, "control", "Steps through the program of a code.", members)
@@ -69,14 +69,19 @@ class Walker(Block):
     def build(self, m: Module) -> None:
         program, port = self._program, self.port
         self._code = Selection(m, "code", program, port("selection"))
-        self._advance = wire(m, "advance", ~port("step_valid") | port("ready"))
+        self._advance = Signal(name="advance")
         self._stride = self._code.of_plan("stride", lambda plan: plan.base.stride)
         step = self._fetch(m, self._layers(m))
         if program.strides != (1,):
             step = self._stage(m, "fetched", step)
         if program.is_5g:
             step = self._lift(m, step)
-        for field, value in self._stage(m, "out", self._addresses(m, step)).items():
+        step = self._addresses(m, step)
+        comment(m, "A spare register lets the ROMs stop a clock after the core.")
+        valid = step.pop("valid")
+        step, valid, takes = skid(m, "out", step, valid, port("ready"), ~port("run"))
+        m.d.comb += self._advance.eq(takes)
+        for field, value in (step | {"valid": valid}).items():
             m.d.comb += port(f"step_{field}").eq(value)
 
     def walk(self, parent: Block, m: Module, **inputs: ValueLike) -> Fields:
