@@ -127,7 +127,7 @@ class Inlet(_End):
         words.tag.pop("last")
         if queues_input(program, self._framing.lanes):
             words = pipes.queue("input_queue", "channel messages", words, program.words)
-            words = pipes.settle(words)
+        words = pipes.settle(words)
         m.d.comb += [
             port("word").eq(words.data),
             port("valid").eq(words.valid),

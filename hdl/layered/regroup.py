@@ -150,7 +150,7 @@ class Pipes:
         return Stream(name, wire(m, f"{name}_data", choose(choice, options)), tag, valid, ready)
 
     def settle(self, words: Stream) -> Stream:
-        """The same words a clock later, so that a RAM's output and enable have short paths."""
+        """The same words a clock later, so that the paths to and from what is before are short."""
         comment(self.m, f"Hold {words.name}.")
         name, ready = f"{words.name}_held", Signal()
         tag, valid, takes = skid(self.m, name, words.tag | {"data": words.data}, words.valid, ready)

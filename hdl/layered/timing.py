@@ -10,7 +10,7 @@ from ldpcgen.hdl.layered.program import Plan, Program, degree
 from ldpcgen.hdl.layered.schedule import LOOP, parts_of
 from ldpcgen.hdl.layered.walker import walker_latency
 
-_QUEUE = 3
+_QUEUE, _REGISTERS = 3, 3
 _PASSES = 3
 """After so many, every pass takes the same time."""
 
@@ -94,7 +94,8 @@ def timing_of(program: Program, plan: Plan, lift: int, lanes: int) -> Timing:
 
     passes, alone = min(program.first.iterations, _PASSES), _period(program, plan, 1)
     loaded, unloads = _Clocks(program, plan).frame(_Context(), passes)
-    arrival = stride
+    # Without a queue the stream waits for the core, unless the inlet's registers take the frame.
+    arrival = 2 if plan.words > _REGISTERS else 3 + walker_latency(program)
     if queues_input(program, lanes):
         lag = 2 + walker_latency(program) + plan.words - 1 - (plan.columns - 1) * block
         arrival = _QUEUE + max(stride, lag) + reordering
