@@ -29,7 +29,7 @@ DESIGN = ROOT / "tests/stored/design-v1-flooding.json"
             pytest.param("icarus", *fault, marks=pytest.mark.system)
             for fault in (
                 ("outlet", r"full & m_axis_tready", "full", r"frame \d+ \(stalls\)"),
-                ("outlet", r"= rst;|rst \?", "1'b0 ?", "m_axis_tvalid is unknown"),
+                ("outlet", r"if \(rst\)", "if (1'b0)", "m_axis_tvalid is unknown"),
                 ("inlet", r"moved & s_axis_tlast", "1'b1", r"early and late tlast"),
             )
         ),
