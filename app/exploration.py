@@ -47,6 +47,7 @@ class Candidate:
         file: The name of its design file, which only the best ones get.
         tables: ``compact``, ``paper`` or ``min-sum``.
         memory: Whether it is memory-assisted.
+        trained: Whether training improved it.
         parallelism: The rows that its layered core updates at once. The rest describe that core.
         cycles: Clocks for a frame that takes every iteration.
         luts: On a Xilinx 7, those that serve as memory included.
@@ -63,6 +64,7 @@ class Candidate:
     file: str | None = None
     tables: str = "compact"
     memory: bool = False
+    trained: bool = False
     parallelism: int | None = None
     cycles: int | None = None
     luts: int | None = None
@@ -72,9 +74,9 @@ class Candidate:
     @property
     def name(self) -> str:
         """Its widths, and what else sets it apart from others of its parallelism."""
-        if self.tables == "min-sum":
-            return f"min-sum {self.bits}"
-        return f"{self.bits}/{self.channel_bits}/{self.translation_bits}" + " memory" * self.memory
+        widths = f"{self.bits}/{self.channel_bits}/{self.translation_bits}"
+        kind = f"min-sum {self.bits}" if self.tables == "min-sum" else widths
+        return kind + " memory" * self.memory + " trained" * self.trained
 
 
 def node_gates(decoder: Decoder) -> int:
@@ -207,9 +209,11 @@ def explore(
                 else {"gates": node_gates(decoder)}
             )
             assert decoder.origin is not None
-            width = decoder.origin.translation_bits
+            width, trained = decoder.origin.translation_bits, bool(decoder.origin.trained_for)
             decoders.append(decoder)
-            candidates.append(replace(candidate, translation_bits=width, ebn0=ebn0, **cost))
+            candidates.append(
+                replace(candidate, translation_bits=width, trained=trained, ebn0=ebn0, **cost)
+            )
     return _saved(mark_best(candidates), decoders, root, target_fer)
 
 
@@ -273,7 +277,7 @@ def figure_of(candidates: Sequence[Candidate], target_fer: float) -> Figure:
     """Each cost against the Eb/N0 needed."""
     marks = [
         Mark(
-            label=c.name,
+            label=c.name.replace(" trained", "\ntrained"),
             group=f"{c.parallelism} rows at once" if c.parallelism else "best trade-offs",
             ebn0=c.ebn0,
             costs=tuple(cost / 1000 for cost in (c.gates, c.luts, c.ram_bits) if cost is not None),

@@ -16,12 +16,13 @@ import ldpcgen
 from ldpcgen.design.baselines import design_baseline
 from ldpcgen.design.training.descent import Aim, Judge
 from ldpcgen.design.training.failures import Condition
-from ldpcgen.exploration import layered_cost, node_gates
+from ldpcgen.exploration import Candidate, figure_of, layered_cost, mark_best, node_gates
 from ldpcgen.model.simulation.monte_carlo import Limits
 from ldpcgen.model.simulation.results import fingerprint
 from ldpcgen.model.simulation.run import Run
 from ldpcgen.model.simulation.trial import Experiment
 from ldpcgen.model.simulation.workers import open_workers
+from ldpcgen.plots import save_figure
 
 CODES = ("wifi-1944-1/2", "wifi-1944-5/6", "5g-bg1-z32-rows24")
 DEEP, ERRORS = 1e-5, 40
@@ -124,10 +125,24 @@ class Benchmark:
 
     def luts(self):
         row(f"`{CODES[0]}`, P = {PARALLELISM}", "LUTs", "block RAMs", "RAM bits")
+        candidates = []
         for name, choices in DESIGNS.items():
             decoder = self.design(CODES[0], schedule="layered", **choices)
             cost = self.kept(decoder, "cost", lambda d=decoder: layered_cost(d, PARALLELISM))
             row(name, *(f"{cost[key]:,}" for key in ("luts", "rams", "ram_bits")))
+            waterfall = self.needed(decoder, decoder.origin.ebn0 + 0.2, 1e-2, "information")
+            candidate = Candidate(
+                bits=decoder.message_bits,
+                channel_bits=decoder.channel_bits,
+                translation_bits=decoder.origin.translation_bits,
+                tables=decoder.origin.tables,
+                memory=decoder.memory,
+                trained=decoder.origin.trained_for is not None,
+                ebn0=self.deep(decoder, waterfall),
+                **cost,
+            )
+            candidates.append(candidate)
+        save_figure(figure_of(mark_best(candidates), DEEP), self.cache / "results.png")
 
     def ethernet(self):
         row("`802.3an`, 2 bits", "FER at 4.2 dB", "node gates")
@@ -135,11 +150,6 @@ class Benchmark:
             "`--tune --memory`": {"memory": True, "target": 1e-4},
             "paper tables": {},
             "`--tables compact`": {"tables": "compact"},
-            "`--tables compact --tune --memory`": {
-                "tables": "compact",
-                "memory": True,
-                "target": 1e-4,
-            },
         }.items():
             decoder = self.design("802.3an", **choices)
             point = self.run(decoder, "codeword").measure(4.2, Limits(errors=300, frames=10**7))
