@@ -119,7 +119,7 @@ class Pipes:
         If it ``pauses`` for a clock after each word, its many enables depend on nothing behind it.
         """
         m = self.m
-        comment(m, f"Join {pieces.name} into {name}.")
+        comment(m, f"Collect {pieces.name} in {name}.")
         valid, ready, most = Signal(name=f"{name}_valid"), Signal(), max(cut.count for cut in cuts)
         m.d.comb += pieces.ready.eq(~valid if pauses else ~valid | ready)
         takes = wire(m, f"{name}_takes", pieces.moves)
@@ -148,6 +148,10 @@ class Pipes:
             key: register(m, f"{name}_{key}", value, takes) for key, value in pieces.tag.items()
         }
         return Stream(name, wire(m, f"{name}_data", choose(choice, options)), tag, valid, ready)
+
+    def _catch(self, words: Stream) -> Stream:
+        """A plain register behind a RAM, whose blocks may lie all over a chip."""
+        return self.gather(f"{words.name}_out", words, 1, [Cut(1, 1)])
 
     def settle(self, words: Stream) -> Stream:
         """The same words a clock later, so that the paths to and from what is before are short."""
@@ -181,7 +185,7 @@ class Pipes:
         )
         widths = {"data": len(words.data)} | {key: len(value) for key, value in words.tag.items()}
         tag = split(m, name, word, widths)
-        return Stream(name, tag.pop("data"), tag, valid, ready)
+        return self._catch(Stream(name, tag.pop("data"), tag, valid, ready))
 
     def transpose(
         self,
@@ -225,9 +229,8 @@ class Pipes:
         data = self._rams.add(
             name, holds, depth, write=(write, address, words.data), read=address, enable=read
         )
-        return Stream(
-            name, data, tag | {"last": register(m, f"{name}_last", at_end, read)}, valid, ready
-        )
+        tag["last"] = register(m, f"{name}_last", at_end, read)
+        return self._catch(Stream(name, data, tag, valid, ready))
 
     def bypass(
         self,

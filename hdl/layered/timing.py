@@ -10,7 +10,7 @@ from ldpcgen.hdl.layered.program import Plan, Program, degree
 from ldpcgen.hdl.layered.schedule import LOOP, parts_of
 from ldpcgen.hdl.layered.walker import walker_latency
 
-_QUEUE, _REGISTERS = 3, 3
+_QUEUE, _REGISTERS = 4, 3
 _PASSES = 3
 """After so many, every pass takes the same time."""
 
