@@ -176,7 +176,8 @@ def explore(
         modulation=modulation,
     )
     widths = _choices(base, bits, channel_bits, translation_bits, min_sum, memory)
-    choices = [replace(o, parallelism=p) for o, p in product(widths, parallelism or [None])]
+    sizes: list[int | None] = [*(parallelism or ())] or [None]
+    choices = [replace(o, parallelism=p) for o, p in product(widths, sizes)]
     choices = list(dict.fromkeys(choices))
     if not choices:
         raise LdpcgenError("nothing to explore: --translation-bits must be larger than --bits")
