@@ -19,7 +19,7 @@ from ldpcgen.model.codes.code import Code
 from ldpcgen.model.codes.standards.catalog import FAMILY_NAMES, family_codes
 from ldpcgen.model.codes.structure import circulants, girth, layered_obstacle
 from ldpcgen.model.errors import LdpcgenError, require_number
-from ldpcgen.model.family import Design, members_of
+from ldpcgen.model.family import Design, labelled_members
 from ldpcgen.model.files.load import CodeSource, load_code
 from ldpcgen.model.measurement import chosen_channel
 from ldpcgen.model.simulation.workers import open_workers
@@ -112,11 +112,8 @@ def design_decoder(
     """
     options = options or DesignOptions()
     if measured is not None or sent is not None:
-        if options.link != GAUSSIAN:
-            raise LdpcgenError(
-                "--measured is a channel of its own, without --channel or --modulation"
-            )
-        options = replace(options, channel=chosen_channel(GAUSSIAN, None, None, measured, sent))
+        kind = None if options.link == GAUSSIAN else options.link.kind
+        options = replace(options, channel=chosen_channel(GAUSSIAN, kind, None, measured, sent))
     if target_fer is None:
         return _untrained(source, options, max_lift)
     require_number("the target frame error rate", target_fer, 1e-9, 0.1)
@@ -151,10 +148,10 @@ def _untrained(source: Any, options: DesignOptions, max_lift: int | None) -> Des
 
 def design_warnings(design: Design) -> Iterator[str]:
     """What would otherwise show only after a long simulation, or in ``verilog``."""
-    for decoder in members_of(design):
+    for label, decoder in labelled_members(design):
         code, origin, channel = decoder.code, decoder.origin, decoder.quantizer.channel
         assert origin is not None
-        name = "the design" if design is decoder else f"the design for {code.name}"
+        name = "the design" if design is decoder else f"the design for {label}"
         if not origin.converged:
             advice = "lower --crossover or raise" if channel.kind == "bsc" else "raise --ebn0 or"
             yield (

@@ -66,7 +66,7 @@ class Timing:
         return self.latency[0] * iterations + self.latency[1]
 
 
-class Core(Block):
+class DecoderCore(Block):
     """A complete decoder. ``rst`` is synchronous and active high, and one clock of it is enough.
 
     ``decoder`` is the ``design``, or a family's first member.

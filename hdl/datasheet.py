@@ -6,7 +6,7 @@ import numpy as np
 
 from ldpcgen.hdl.benches.frame_vectors import Frames
 from ldpcgen.hdl.caveats import caveats
-from ldpcgen.hdl.core import Core
+from ldpcgen.hdl.core import DecoderCore
 from ldpcgen.hdl.graph import Graph
 from ldpcgen.hdl.headers import code_table
 from ldpcgen.hdl.paths import combinational_paths
@@ -29,7 +29,7 @@ def data_sheet(rtl: Rtl) -> str:
     return render("sheet/sheet.md", rtl=rtl, caveats=caveats(rtl.design, rtl.hardware), **values)
 
 
-def _of_core(rtl: Rtl, core: Core) -> dict[str, Any]:
+def _of_core(rtl: Rtl, core: DecoderCore) -> dict[str, Any]:
     hardware, selection = rtl.hardware, selection_of(rtl.design, None)
     own = Frames(core, selection, np.random.default_rng(0))
     code, quantizer = own.decoder.code, own.decoder.quantizer

@@ -6,7 +6,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from ldpcgen.hdl.block import Block, comment, fields, packed, register, rom, wire
-from ldpcgen.hdl.core import Core, Timing, status
+from ldpcgen.hdl.core import DecoderCore, Timing, status
 from ldpcgen.hdl.graph import Graph, confirming, first_levels, first_message, remembered
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.hdl.variable_node import VariableNode
@@ -113,7 +113,7 @@ class Tables(Block):
             m.d.comb += self.port(name).eq(Cat(bits.get(p, Const(p[0], 1)) for p in own))
 
 
-class ParallelCore(Core):
+class ParallelCore(DecoderCore):
     """A frame that takes i iterations holds the nodes for i + 2 clocks.
 
     Meanwhile the next frame loads and the last one leaves.

@@ -8,7 +8,7 @@ from functools import cached_property
 from importlib.metadata import version
 
 from ldpcgen.hdl.block import Block
-from ldpcgen.hdl.core import Core
+from ldpcgen.hdl.core import DecoderCore
 from ldpcgen.hdl.encoder.choice import encoder_core
 from ldpcgen.hdl.encoder.core import EncoderCore
 from ldpcgen.hdl.graph import Graph
@@ -61,9 +61,9 @@ class Rtl:
         return members_of(self.design)[0]
 
     @property
-    def core(self) -> Core | None:
+    def core(self) -> DecoderCore | None:
         """The complete decoder, unless only nodes were asked for."""
-        return self.tops[0] if isinstance(self.tops[0], Core) else None
+        return self.tops[0] if isinstance(self.tops[0], DecoderCore) else None
 
     @property
     def encoder(self) -> EncoderCore | None:

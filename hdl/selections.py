@@ -4,11 +4,9 @@ from itertools import product
 
 import numpy as np
 
-from ldpcgen.model.codes.standards.nr import LIFTS
+from ldpcgen.model.codes.standards.nr import CORE_ROWS, LIFTS
 from ldpcgen.model.decoder import Decoder
-from ldpcgen.model.family import NR_FIELD_BITS, Design, Family, NrChoice, pick
-
-_FEWEST_ROWS = 4
+from ldpcgen.model.family import Design, Family, NrChoice, pick
 
 
 def selected(design: Design, selection: int) -> Decoder | None:
@@ -39,11 +37,6 @@ def most_rows(family: Family) -> dict[int, int]:
     return {choice.graph: choice.rows for choice in sorted(family.templates, key=lambda c: c.rows)}
 
 
-def most_fillers(choice: NrChoice) -> int:
-    """The most filler bits for this graph and lifting size."""
-    return min((choice.information_blocks - 2) * choice.lift, (1 << NR_FIELD_BITS["fillers"]) - 1)
-
-
 def some_selections(design: Design, rng: np.random.Generator) -> list[int]:
     """Every code. For 5G, each graph with each set of lifts, each template, and extremes."""
     if not isinstance(design, Family):
@@ -54,16 +47,16 @@ def some_selections(design: Design, rng: np.random.Generator) -> list[int]:
     for lift in lifts:
         sets.setdefault(lift // (lift & -lift), []).append(lift)
     choices = [
-        NrChoice(graph, int(rng.choice(sizes)), int(rng.integers(_FEWEST_ROWS, rows[graph] + 1)))
+        NrChoice(graph, int(rng.choice(sizes)), int(rng.integers(CORE_ROWS, rows[graph] + 1)))
         for graph, sizes in product(rows, sets.values())
     ]
     choices += [template._replace(lift=int(rng.choice(lifts))) for template in design.templates]
     for index in range(0, len(choices), 2):
-        fillers = int(rng.integers(most_fillers(choices[index]))) + 1
+        fillers = int(rng.integers(choices[index].most_fillers)) + 1
         choices[index] = choices[index]._replace(fillers=fillers)
     for graph in rows:
-        largest = NrChoice(graph, lifts[-1], _FEWEST_ROWS)
-        choices += [largest._replace(fillers=most_fillers(largest))]
+        largest = NrChoice(graph, lifts[-1], CORE_ROWS)
+        choices += [largest._replace(fillers=largest.most_fillers)]
         choices += [NrChoice(graph, lifts[0], rows[graph], 1)]
     return list(dict.fromkeys(choice.selection for choice in choices))
 
@@ -77,10 +70,10 @@ def bad_selections(design: Design) -> list[int]:
         lifts, tries = lifts_of(design), [0, tries[1]]
         beyond = min(lift for lift in (*LIFTS, 448) if lift > lifts[-1])
         for graph in (1, 2):
-            good = NrChoice(graph, lifts[0], most_rows(design).get(graph, _FEWEST_ROWS))
+            good = NrChoice(graph, lifts[0], most_rows(design).get(graph, CORE_ROWS))
             changes = [{"lift": lift} for lift in ((1, 17) if graph == 1 else (0, beyond))]
-            changes += [{"rows": rows} for rows in (_FEWEST_ROWS - 1, good.rows + 1)]
-            changes += [{"fillers": most_fillers(good) + 1}]
+            changes += [{"rows": rows} for rows in (CORE_ROWS - 1, good.rows + 1)]
+            changes += [{"fillers": good.most_fillers + 1}]
             tries += [good._replace(**change).selection for change in changes]
     possible = (s for s in dict.fromkeys(tries) if not s >> design.selection_bits)
     return [selection for selection in possible if design.select(selection) is None]

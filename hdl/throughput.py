@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ldpcgen.hdl.benches.frame_vectors import Frames, random_codewords, received_llrs
-from ldpcgen.hdl.core import Core, Timing
+from ldpcgen.hdl.core import DecoderCore, Timing
 from ldpcgen.model.channel import crossover_of, ebn0_of, noise_sigma
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.reference import decode_messages
@@ -52,7 +52,9 @@ def mean_clocks(timing: Timing, iterations: Sequence[int], limit: int) -> float:
     return (early + timing.clocks(i for i in iterations if i == limit)) / len(iterations)
 
 
-def early_stop(core: Core, selection: int, points: Sequence[float], edges: int) -> list[EarlyStop]:
+def early_stop(
+    core: DecoderCore, selection: int, points: Sequence[float], edges: int
+) -> list[EarlyStop]:
     """For each Eb/N0, by decoding frames with about so many ``edges`` in all."""
     rng = np.random.default_rng(0)
     own = Frames(core, selection, rng)

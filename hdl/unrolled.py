@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from ldpcgen.hdl.block import Block, comment, fields, register, wire
-from ldpcgen.hdl.core import Core, Timing, status
+from ldpcgen.hdl.core import DecoderCore, Timing, status
 from ldpcgen.hdl.graph import Graph, confirming, first_levels, first_message, remembered
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.hdl.variable_node import VariableNode
@@ -65,7 +65,7 @@ class StageColumn(Block):
             m.d.comb += port(name).eq(register(m, f"held_{name}", values[name], port("advance")))
 
 
-class UnrolledCore(Core):
+class UnrolledCore(DecoderCore):
     """Takes a frame on every clock. Back-pressure stops the whole pipeline."""
 
     def __init__(self, decoder: Decoder, hardware: Hardware) -> None:

@@ -8,14 +8,13 @@ import numpy as np
 
 from ldpcgen.model.codes.code import Code
 from ldpcgen.model.codes.standards.catalog import builtin_code, is_builtin_name
-from ldpcgen.model.codes.standards.nr import LIFTS, nr_code
+from ldpcgen.model.codes.standards.nr import CORE_ROWS, LIFTS, nr_code
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError, require_integer
 
 NR_FIELD_BITS = {"graph": 1, "lift": 9, "rows": 6, "fillers": 12}
 """The fields of a 5G selection, lowest first. The graph's bit is 0 for base graph 1."""
 _NR_INFORMATION_BLOCKS = (22, 10)
-_NR_CORE_ROWS = 4
 
 
 class NrChoice(NamedTuple):
@@ -58,6 +57,11 @@ class NrChoice(NamedTuple):
     def information_blocks(self) -> int:
         """Block columns of information, the two punctured ones included."""
         return _NR_INFORMATION_BLOCKS[self.graph - 1]
+
+    @property
+    def most_fillers(self) -> int:
+        """All information columns but the punctured ones, as far as the field can count."""
+        return min((self.information_blocks - 2) * self.lift, (1 << NR_FIELD_BITS["fillers"]) - 1)
 
     def code(self) -> Code:
         """The code."""
@@ -151,13 +155,12 @@ class Family:
 
     def _template(self, choice: NrChoice) -> Decoder | None:
         assert self.max_lift is not None
-        room = min(
-            (choice.information_blocks - 2) * choice.lift, (1 << NR_FIELD_BITS["fillers"]) - 1
-        )
-        if choice.lift not in LIFTS or choice.lift > self.max_lift or choice.fillers > room:
+        if choice.lift not in LIFTS or choice.lift > self.max_lift:
+            return None
+        if choice.fillers > choice.most_fillers:
             return None
         for member, template in zip(self.members, self.templates, strict=True):
-            if template.graph == choice.graph and _NR_CORE_ROWS <= choice.rows <= template.rows:
+            if template.graph == choice.graph and CORE_ROWS <= choice.rows <= template.rows:
                 return member
         return None
 
@@ -169,6 +172,16 @@ Design = Decoder | Family
 def members_of(design: Design) -> tuple[Decoder, ...]:
     """One code is a family of one."""
     return design.members if isinstance(design, Family) else (design,)
+
+
+def labelled_members(design: Design) -> list[tuple[str, Decoder]]:
+    """Each member with its code's name, or for 5G with the codes that it serves."""
+    if isinstance(design, Decoder) or design.max_lift is None:
+        return [(member.code.name, member) for member in members_of(design)]
+    return [
+        (f"5G base graph {template.graph}, up to {template.rows} rows", member)
+        for template, member in zip(design.templates, design.members, strict=True)
+    ]
 
 
 def pick(design: Design, code: str | None) -> Decoder:

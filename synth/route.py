@@ -14,7 +14,7 @@ from amaranth.lib.wiring import In, Out
 
 from ldpcgen.hdl.benches.frame_vectors import Frames
 from ldpcgen.hdl.block import Block, register
-from ldpcgen.hdl.core import Core
+from ldpcgen.hdl.core import DecoderCore
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.hdl.selections import selection_of
 from ldpcgen.hdl.throughput import EarlyStop, early_stop, operating_points
@@ -78,7 +78,7 @@ class _Harness(Block):
         m.d.comb += self.port("serial_out").eq(signature[-1])
 
 
-def require_router(rtl: Rtl, device: str) -> Core:
+def require_router(rtl: Rtl, device: str) -> DecoderCore:
     """Raise unless this can be routed."""
     require_choice("device", device, DEVICES)
     if rtl.core is None:

@@ -50,15 +50,15 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left: int 
 
 def design_lines(design: "Design") -> list[str]:
     """One line for each decoder of a new design."""
-    from ldpcgen.model.family import members_of
+    from ldpcgen.model.family import labelled_members
 
     lines = []
-    for decoder in members_of(design):
+    for label, decoder in labelled_members(design):
         origin = decoder.origin
         assert origin is not None
         tables = f"{origin.objective} {origin.tables} tables" + " with memory" * decoder.memory
         lines.append(
-            f"{decoder.code.name}: {decoder.channel_bits}-bit channel, {decoder.message_bits}-bit "
+            f"{label}: {decoder.channel_bits}-bit channel, {decoder.message_bits}-bit "
             f"messages, {decoder.iterations} {decoder.schedule} iterations, "
             f"{'offset min-sum' if decoder.min_sum else tables} for "
             + decoder.quantizer.channel.operating_point(origin.ebn0, decoder.code.rate)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ldpcgen.hdl.benches.frame_vectors import Frame, Frames, junk, random_codewords
 from ldpcgen.hdl.benches.phases import BACK_TO_BACK, Phase
-from ldpcgen.hdl.core import Core
+from ldpcgen.hdl.core import DecoderCore
 from ldpcgen.hdl.encoder.core import EncoderCore
 from ldpcgen.hdl.selections import bad_selections, some_selections
 from ldpcgen.model.arrays import Bits
@@ -40,7 +40,7 @@ def encoder_frame(
 
 
 def encoder_phases(
-    encoder: EncoderCore, core: Core, own: Frames, count: int, rng: np.random.Generator
+    encoder: EncoderCore, core: DecoderCore, own: Frames, count: int, rng: np.random.Generator
 ) -> list[Phase]:
     """``count`` frames of the ``own`` code, and one or two of each other."""
 
@@ -70,6 +70,6 @@ def encoder_phases(
     return phases
 
 
-def encoder_patience(encoder: EncoderCore, own: Frames, core: Core) -> int:
+def encoder_patience(encoder: EncoderCore, own: Frames, core: DecoderCore) -> int:
     """Clocks without output after which a bench gives up, even with stalls."""
     return 16 * (encoder.cycles_per_frame(own.decoder.code) + core.timing.beats + 8)

@@ -7,7 +7,7 @@ from itertools import chain, cycle, islice, zip_longest
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ldpcgen.hdl.core import Core
+from ldpcgen.hdl.core import DecoderCore
 from ldpcgen.hdl.selections import selected
 from ldpcgen.hdl.streams import ITERATION_BITS, STATUS_BITS
 from ldpcgen.model.arrays import Bits, Floats
@@ -111,7 +111,7 @@ def noisy_codewords(
 class Frames:
     """Makes a core's frames of one code."""
 
-    def __init__(self, core: Core, selection: int, rng: np.random.Generator) -> None:
+    def __init__(self, core: DecoderCore, selection: int, rng: np.random.Generator) -> None:
         decoder = selected(core.design, selection)
         assert decoder is not None
         self.decoder, self.selection, self._rng = decoder, selection, rng
@@ -158,7 +158,7 @@ class Frames:
         )
 
 
-def refused_frame(core: Core, selection: int, beats: int, rng: np.random.Generator) -> Frame:
+def refused_frame(core: DecoderCore, selection: int, beats: int, rng: np.random.Generator) -> Frame:
     """A frame whose selection names no code. It gives one flagged beat."""
     return Frame(
         beats=[junk(core.framing.input_bits, rng) for _ in range(beats)],

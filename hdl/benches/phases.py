@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ldpcgen.hdl.benches.frame_vectors import Frame, Frames, noisy_codewords, refused_frame
-from ldpcgen.hdl.core import Core
+from ldpcgen.hdl.core import DecoderCore
 from ldpcgen.hdl.selections import bad_selections, some_selections
 
 BACK_TO_BACK, ALONE, SLOWEST = "back to back", "alone", "slowest"
@@ -32,7 +32,7 @@ class Phase:
     reset_after: int | None = None
 
 
-def phases_for(core: Core, own: Frames, count: int, rng: np.random.Generator) -> list[Phase]:
+def phases_for(core: DecoderCore, own: Frames, count: int, rng: np.random.Generator) -> list[Phase]:
     """``count`` frames of the ``own`` code go through twice, and a few more test the unusual."""
     decoder, beats = own.decoder, len(own.columns)
     _, llrs = noisy_codewords(decoder, max(count, 4), rng)
@@ -71,7 +71,7 @@ def phases_for(core: Core, own: Frames, count: int, rng: np.random.Generator) ->
     return phases
 
 
-def _mixed_codes(core: Core, rng: np.random.Generator) -> list[Frame]:
+def _mixed_codes(core: DecoderCore, rng: np.random.Generator) -> list[Frame]:
     """Each code succeeds and fails, and every third has a wrong length. Bad selections come too."""
     frames = []
     for index, selection in enumerate(some_selections(core.design, rng)):

@@ -15,7 +15,7 @@ from ldpcgen.hdl.benches.frame_vectors import (
 )
 from ldpcgen.hdl.benches.node_vectors import node_vectors
 from ldpcgen.hdl.block import Block
-from ldpcgen.hdl.core import Core
+from ldpcgen.hdl.core import DecoderCore
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.hdl.selections import selection_of, some_selections
 from ldpcgen.hdl.templates import ports_of, render
@@ -66,7 +66,7 @@ class _Stream:
         return _hex_lines(rows, (self.data, self.user, 1))
 
 
-def _core_bench(rtl: Rtl, core: Core, rng: np.random.Generator) -> dict[str, str]:
+def _core_bench(rtl: Rtl, core: DecoderCore, rng: np.random.Generator) -> dict[str, str]:
     prefix, sent = rtl.hardware.prefix, _codewords(core, rng)
     frames = [code.of(llrs) for code, _, llrs in sent]
     stimulus = _Stream.on(core, "s", [(frame.beats, frame.user) for frame in frames])
@@ -96,7 +96,7 @@ def _core_bench(rtl: Rtl, core: Core, rng: np.random.Generator) -> dict[str, str
     return {f"{prefix}_tb.v": bench} | vectors
 
 
-def _codewords(core: Core, rng: np.random.Generator) -> list[tuple[Frames, Bits, Floats]]:
+def _codewords(core: DecoderCore, rng: np.random.Generator) -> list[tuple[Frames, Bits, Floats]]:
     """Words and their LLRs: some of the largest code, and one each of some others."""
     own = Frames(core, selection_of(core.design, None), rng)
     words, llrs = noisy_codewords(own.decoder, _FRAMES, rng, pool=2 * _FRAMES)

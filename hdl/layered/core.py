@@ -11,7 +11,7 @@ import numpy as np
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 
 from ldpcgen.hdl.block import comment, register, wire
-from ldpcgen.hdl.core import Core, Timing
+from ldpcgen.hdl.core import DecoderCore, Timing
 from ldpcgen.hdl.layered.context import Context, result_widths
 from ldpcgen.hdl.layered.contexts import Contexts
 from ldpcgen.hdl.layered.datapath import Datapath
@@ -29,7 +29,7 @@ from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.family import Design
 
 
-class LayeredCore(Core):
+class LayeredCore(DecoderCore):
     """``s_axis_tuser`` of a frame's first beat has its iteration limit, and then a selection."""
 
     def __init__(self, design: Design, hardware: Hardware) -> None:

@@ -13,7 +13,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Member, Out
 
 from ldpcgen.hdl.block import CLOCKED, Block, comment, fields, register, wire
-from ldpcgen.hdl.core import Core, status
+from ldpcgen.hdl.core import DecoderCore, status
 from ldpcgen.hdl.layered.pipeline import Fields
 from ldpcgen.hdl.layered.program import Plan, Program
 from ldpcgen.hdl.layered.regroup import Cut, Pipes, Stream
@@ -49,7 +49,12 @@ class _End(Block):
     """What the two ends share."""
 
     def __init__(
-        self, core: Core, program: Program, name: str, text: str, members: Mapping[str, Member]
+        self,
+        core: DecoderCore,
+        program: Program,
+        name: str,
+        text: str,
+        members: Mapping[str, Member],
     ) -> None:
         self._framing, self._program = core.framing, program
         self._prefix, self._tile = core.hardware.prefix, tile_words(program)
@@ -102,7 +107,7 @@ class Inlet(_End):
     is dropped whole, and a filled one takes its place.
     """
 
-    def __init__(self, core: Core, program: Program) -> None:
+    def __init__(self, core: DecoderCore, program: Program) -> None:
         self._bits = program.first.channel_bits
         self._front_end = FrontEnd(core.decoder, core.hardware) if core.hardware.llr_bits else None
         members = core.framing.input_members() | {"word": Out(program.lanes * self._bits)}
@@ -214,7 +219,7 @@ class Outlet(_End):
     the last beat is sent.
     """
 
-    def __init__(self, core: Core, program: Program) -> None:
+    def __init__(self, core: DecoderCore, program: Program) -> None:
         members = {"word": In(program.lanes), "valid": In(1), "last": In(1), "taken": Out(1)}
         members |= {"iterations": In(program.iteration_bits), "satisfied": In(1)}
         members |= {"wrong_length": In(1), "selection": In(program.selection_bits)}

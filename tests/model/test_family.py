@@ -6,7 +6,7 @@ from support import noisy_channel, random_decoder, small_code
 
 from ldpcgen.model.codes.standards.catalog import builtin_code
 from ldpcgen.model.errors import LdpcgenError
-from ldpcgen.model.family import Family, NrChoice, pick
+from ldpcgen.model.family import Family, NrChoice, labelled_members, pick
 from ldpcgen.model.files.design_file import load_design, save_design
 from ldpcgen.model.reference import decode_messages
 
@@ -82,3 +82,9 @@ def test_members_must_share_the_datapath():
 def test_round_trip(tmp_path, make):
     save_design(make(), tmp_path / "d.json")
     assert load_design(tmp_path / "d.json") == make()
+
+
+def test_members_are_labelled_by_the_codes_that_they_serve():
+    assert [label for label, _ in labelled_members(listed())] == ["Z5", "Z6", "Z7"]
+    family = nr()
+    assert labelled_members(family)[2] == ("5G base graph 2, up to 42 rows", family.members[2])
