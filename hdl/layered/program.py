@@ -85,8 +85,10 @@ class Program:
         self.thresholds: Runs[Table] = Runs()
         self.roles: Runs[tuple[tuple[bool, ...], tuple[bool, ...]]] = Runs()
         self.gaps: list[tuple[int, int]] = []
-        for index, member in enumerate(members_of(design)):
-            self._add_member(index, base_of(member, None if self.is_5g else lanes))
+        bases = [base_of(member, None if self.is_5g else lanes) for member in members_of(design)]
+        sweeps = self._add_sweeps(bases)
+        for index, base in enumerate(bases):
+            self._add_member(index, base, sweeps[base])
         longest = max(step["release"] for step in self.steps)
         reordered = any(step.get("slot", 0) > step.get("position", 0) for step in self.steps)
         self.ring = 1 << (longest * (1 + reordered) + 1).bit_length()
@@ -159,7 +161,18 @@ class Program:
             return self.plans[choice.graph, choice.rows]
         return self.plans[members_of(self.design).index(member)]
 
-    def _add_member(self, index: int, base: Base) -> None:
+    def _add_sweeps(self, bases: Sequence[Base]) -> dict[Base, int]:
+        """The first step of each graph's sweep, which may be the start of a longer one."""
+        starts: dict[Base, int] = {}
+        for base in sorted(bases, key=lambda base: -base.structure.block_columns):
+            own = [self._sweep_step(base, column) for column in range(base.structure.block_columns)]
+            alike = (at for at in starts.values() if self.steps[at : at + len(own)] == own)
+            starts[base] = next(alike, len(self.steps))
+            if starts[base] == len(self.steps):
+                self.steps += own
+        return starts
+
+    def _add_member(self, index: int, base: Base, first_column: int) -> None:
         rows = schedule_of(base.rows, base.stride, reorder=self.frames == 1)
         columns, graph = base.structure.block_columns, 0
         passes: dict[Hashable, list[Row]] = {index: rows}
@@ -172,8 +185,6 @@ class Program:
             }
         for used in passes.values():
             tighten(used, base.stride)
-        first_column = len(self.steps)
-        self.steps += [self._sweep_step(base, column) for column in range(columns)]
         sets = [shift_table("nr", f"base graph {graph}", s) for s in range(LIFTING_SETS) if graph]
         starts = {}
         for row in rows:
