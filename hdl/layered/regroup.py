@@ -154,12 +154,19 @@ class Pipes:
         return self.gather(f"{words.name}_out", words, 1, [Cut(1, 1)])
 
     def settle(self, words: Stream) -> Stream:
-        """The same words a clock later, so that the paths to and from what is before are short."""
-        comment(self.m, f"Hold {words.name}.")
-        name, ready = f"{words.name}_held", Signal()
-        tag, valid, takes = skid(self.m, name, words.tag | {"data": words.data}, words.valid, ready)
-        self.m.d.comb += words.ready.eq(takes)
-        return Stream(name, tag.pop("data"), tag, valid, ready)
+        """The same words a clock later, so that the paths to and from what is before are short.
+
+        The data takes two registers in turn. They may lie all over a chip, and this way their
+        enables do not wait for ``ready``.
+        """
+        m, name, ready = self.m, f"{words.name}_held", Signal()
+        comment(m, f"Hold {words.name}.")
+        tag, valid, takes = skid(m, name, words.tag, words.valid, ready)
+        m.d.comb += words.ready.eq(takes)
+        tail, head = Signal(name=f"{name}_tail"), Signal(name=f"{name}_head")
+        m.d.sync += [tail.eq(tail ^ words.moves), head.eq(head ^ (valid & ready))]
+        slots = [register(m, f"{name}_slot{i}", words.data, takes & (tail == i)) for i in (0, 1)]
+        return Stream(name, wire(m, f"{name}_data", choose(head, slots)), tag, valid, ready)
 
     def queue(self, name: str, holds: str, words: Stream, depth: int) -> Stream:
         """A queue for at least ``depth`` words, which can take and give one on every clock."""
