@@ -73,7 +73,7 @@ def min_sum_design(
         if like is None:
             quantizer = uniform_quantizer(choice.unit, channel_bits, sigma, channel)
         else:
-            quantizer = ChannelQuantizer.for_llrs(like.quantizer.llr_thresholds, sigma, channel)
+            quantizer = like.quantizer.at(sigma)
         stages = choice.rule.stages(bits, channel_bits, options.iterations, choice.unit / 2)
         return quantizer, follow(ensemble, quantizer.probabilities(sigma), stages)
 

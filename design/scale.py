@@ -47,6 +47,5 @@ def scale_for(sigma: float, options: DesignOptions) -> Scale:
 
 def scale_like(other: Decoder, sigma: float) -> Scale:
     """Another decoder's values and LLR thresholds, at this noise."""
-    known, first = other.quantizer, other.stages[0]
-    quantizer = ChannelQuantizer.for_llrs(known.llr_thresholds, sigma, known.channel)
-    return Scale(quantizer, first.channel_table, 2 * first.step)
+    first = other.stages[0]
+    return Scale(other.quantizer.at(sigma), first.channel_table, 2 * first.step)

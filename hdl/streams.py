@@ -5,7 +5,6 @@
 3. Every ``tlast`` that goes in gives one frame out, so a bad frame cannot shift later ones.
 """
 
-import math
 from dataclasses import dataclass
 
 from amaranth.hdl import Cat, Module, Mux, Signal
@@ -91,11 +90,6 @@ class Framing:
         }
 
 
-def integer_thresholds(decoder: Decoder, fraction: int) -> list[int]:
-    """The channel thresholds for LLRs with this many fraction bits."""
-    return [math.ceil(math.ldexp(t, fraction)) for t in decoder.quantizer.llr_thresholds]
-
-
 class FrontEnd(Block):
     """Quantizes one two's-complement ``llr`` into a channel ``message``. Combinational."""
 
@@ -104,7 +98,8 @@ class FrontEnd(Block):
         members = {"llr": In(hardware.llr_bits), "message": Out(decoder.channel_bits)}
         description = f"Channel quantizer for LLRs with {hardware.llr_fraction} fraction bits."
         super().__init__(f"{hardware.prefix}_front_end", "frontend", description, members)
-        self._thresholds = integer_thresholds(decoder, hardware.llr_fraction)
+        fixed = decoder.quantizer.fixed_point(hardware.llr_bits, hardware.llr_fraction)
+        self._thresholds = fixed.integer_thresholds
 
     def build(self, m: Module) -> None:
         llr = self.port("llr")

@@ -1,20 +1,24 @@
 """Several layered decoders that one core switches between, frame by frame."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from ldpcgen.model.channel import EBN0_RANGE, ebn0_of
 from ldpcgen.model.codes.code import Code
 from ldpcgen.model.codes.standards.catalog import builtin_code, is_builtin_name
 from ldpcgen.model.codes.standards.nr import CORE_ROWS, LIFTS, nr_code
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError, require_integer
+from ldpcgen.model.quantizer import ChannelQuantizer
 
 NR_FIELD_BITS = {"graph": 1, "lift": 9, "rows": 6, "fillers": 12}
 """The fields of a 5G selection, lowest first. The graph's bit is 0 for base graph 1."""
 _NR_INFORMATION_BLOCKS = (22, 10)
+_NR_OUTER_RATES = (0.05, 0.9, 0.95)
 
 
 class NrChoice(NamedTuple):
@@ -80,7 +84,8 @@ class Family:
     Attributes:
         name: A label for reports. It is arbitrary text.
         members: The decoders. For 5G they are templates: a code takes the tables, and the order of
-            layers, of the first template of its graph that has at least its rows.
+            layers, of the first template of its graph that has at least its rows. The scale of its
+            LLRs follows its rate, by ``quantizers``.
         max_lift: For 5G, the largest lifting size.
     """
 
@@ -114,6 +119,23 @@ class Family:
         """For 5G, the code that each member was designed on."""
         return tuple(NrChoice.of(member.code) for member in self.members)
 
+    @cached_property
+    def quantizers(self) -> dict[int, dict[float, ChannelQuantizer]]:
+        """For each 5G graph, by rising code rate. Other rates interpolate their 1 / sigma².
+
+        They are the templates', and beyond those ones at the same distance from capacity.
+        """
+        graphs: dict[int, dict[float, ChannelQuantizer]] = {}
+        for member, template in zip(self.members, self.templates, strict=True):
+            graphs.setdefault(template.graph, {})[member.code.rate] = member.quantizer
+        for known in graphs.values():
+            lowest, highest = min(known), max(known)
+            for rate in _NR_OUTER_RATES:
+                if (nearest := min(max(rate, lowest), highest)) != rate:
+                    quantizer, limit = known[nearest], known[nearest].channel.sigma_for
+                    known[rate] = quantizer.at(quantizer.sigma * limit(rate) / limit(nearest))
+        return {graph: dict(sorted(known.items())) for graph, known in graphs.items()}
+
     @property
     def selection_bits(self) -> int:
         """The width of a selection."""
@@ -127,7 +149,7 @@ class Family:
             return self.members[selection] if selection < len(self.members) else None
         choice = NrChoice.from_selection(selection)
         template = self._template(choice)
-        return template and _moved(template, choice.code())
+        return template and self._scaled(_moved(template, choice.code()), choice.graph)
 
     def selection(self, name: str) -> int:
         """The selection for the code of this name."""
@@ -146,12 +168,23 @@ class Family:
         if not is_builtin_name(name):
             raise LdpcgenError(f"{name!r:.60} is no 5G code; `ldpcgen code` lists their names")
         code = builtin_code(name)
-        if (template := self._template(NrChoice.of(code))) is None:
+        choice = NrChoice.of(code)
+        if (template := self._template(choice)) is None:
             raise LdpcgenError(
                 f"{self.name} has no code {name}: it has lifting sizes up to {self.max_lift}, "
                 f"and this one has {code.lift}, with {len(code.shortened)} filler bits"
             )
-        return _moved(template, code)
+        return self._scaled(_moved(template, code), choice.graph)
+
+    def _scaled(self, decoder: Decoder, graph: int) -> Decoder:
+        """The template's LLR scale would cost a code of another rate 0.2 dB or more."""
+        quantizer, origin, rate = decoder.quantizer, decoder.origin, decoder.code.rate
+        known = self.quantizers[graph]
+        sigma = float(np.interp(rate, list(known), [q.sigma**-2 for q in known.values()])) ** -0.5
+        if not math.isclose(sigma, quantizer.sigma):
+            quantizer = quantizer.at(sigma)
+        ebn0 = round(float(np.clip(ebn0_of(sigma, rate), *EBN0_RANGE)), 2)
+        return replace(decoder, quantizer=quantizer, origin=origin and replace(origin, ebn0=ebn0))
 
     def _template(self, choice: NrChoice) -> Decoder | None:
         assert self.max_lift is not None

@@ -46,8 +46,13 @@ class ChannelQuantizer:
 
     @property
     def llr_thresholds(self) -> tuple[float, ...]:
-        """The thresholds as natural-log likelihood ratios."""
-        return tuple(self.channel.llr_of(threshold, self.sigma) for threshold in self.thresholds)
+        """The thresholds as natural-log likelihood ratios.
+
+        They are rounded, so that a family's members agree on an LLR that lies exactly on one.
+        """
+        if self.channel.measurement:
+            return self.thresholds
+        return tuple(float(f"{self.channel.llr_of(t, self.sigma):.12g}") for t in self.thresholds)
 
     @property
     def hard_llr(self) -> float:
@@ -68,6 +73,10 @@ class ChannelQuantizer:
         """The quantizer whose ``llr_thresholds`` are these."""
         thresholds = np.asarray(llrs, np.float64) / channel.llr_of(1, sigma)
         return cls(thresholds=tuple(thresholds.tolist()), sigma=sigma, channel=channel)
+
+    def at(self, sigma: float) -> "ChannelQuantizer":
+        """The same LLR thresholds, designed for another noise."""
+        return self.for_llrs(self.llr_thresholds, sigma, self.channel)
 
     def on(self, channel: Channel) -> "ChannelQuantizer":
         """The same LLR thresholds behind another channel, about as good as the design's.

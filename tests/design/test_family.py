@@ -30,6 +30,14 @@ def test_5g_templates_serve_other_sizes_and_rows():
     assert fer(family.member("5g-bg2-z52-rows9"), 4.0) < 2e-3
 
 
+def test_a_5g_code_far_from_its_templates_rate_decodes_as_well_as_its_own_design():
+    family = design_family("5g", [builtin_code(f"5g-bg2-z2-rows{r}") for r in (6, 12)], LAYERED)
+    name = "5g-bg2-z32-rows7"
+    member, own = replace(family, max_lift=32).member(name), ldpcgen.design_decoder(name, LAYERED)
+    assert fer(member, 3.8) < 1.3 * fer(own, 3.8) < 0.1
+    assert member.origin.ebn0 == pytest.approx(own.origin.ebn0, abs=0.25)
+
+
 def test_min_sum_members_share_one_rule():
     codes = [builtin_code("wimax-576-5/6"), builtin_code("5g-bg2-z16-rows5")]
     family = design_family("two", codes, replace(LAYERED, bits=5, tables="min-sum", ebn0=3.5))

@@ -2,11 +2,13 @@ import re
 import subprocess
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from structured import family_of, nr_family
 from support import small_code, tiny_code
 
 import ldpcgen
+from ldpcgen.hdl.datasheet import data_sheet
 from ldpcgen.hdl.headers import headers
 from ldpcgen.hdl.rtl import Rtl
 
@@ -71,6 +73,17 @@ def test_the_headers_compile_and_give_the_selections(tmp_path, design, macros, l
     subprocess.run([*compiler.split(), name], cwd=tmp_path, check=True)
     printed = subprocess.check_output(program.split(), cwd=tmp_path, text=True)
     assert list(map(int, printed.split())) == list(macros.values())
+
+
+def test_a_5g_data_sheet_gives_the_scale_of_every_rate():
+    design = nr_family(5)
+    rows = re.findall(
+        r"^\| 1 \| (0\.\d+) \| (\S+) \|$", data_sheet(Rtl.of(design, ldpcgen.Hardware())), re.M
+    )
+    for name in ("5g-bg1-z5-rows4", "5g-bg1-z5-rows6", "5g-bg1-k90-e110"):
+        member = design.member(name)
+        scale = np.interp(member.code.rate, *np.array(rows, float).T)
+        assert scale == pytest.approx(2 / member.quantizer.sigma**2, rel=0.01)
 
 
 def test_a_family_exports_its_table_and_one_code_takes_it_away(tmp_path):

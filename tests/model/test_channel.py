@@ -7,6 +7,7 @@ from ldpcgen.design.channel import optimal_quantizer
 from ldpcgen.model.channel import GAUSSIAN, Channel, crossover_ebn0, crossover_of, noise_sigma
 from ldpcgen.model.errors import LdpcgenError
 from ldpcgen.model.information import equivocation
+from ldpcgen.model.quantizer import ChannelQuantizer
 
 LINKS = [
     ("awgn", "qpsk", 0.8),
@@ -59,6 +60,13 @@ def test_another_channel_keeps_the_thresholds_on_the_llr_scale():
     moved = first.on(Channel(kind="rayleigh", modulation="16qam"))
     assert moved.llr_thresholds == pytest.approx(first.llr_thresholds)
     assert moved.channel.capacity(moved.sigma) == pytest.approx(GAUSSIAN.capacity(0.6), abs=1e-3)
+
+
+def test_an_llr_on_a_threshold_reaches_it_at_every_noise():
+    for sigma in np.linspace(0.3, 1.5, 50):
+        quantizer = ChannelQuantizer.for_llrs((0.75, 1.5, 3), sigma, Channel())
+        assert quantizer.quantize_llrs([0.75, 1.5, 3]).tolist() == [1, 2, 3]
+        assert quantizer.fixed_point(6, 2).integer_thresholds == (3, 6, 12)
 
 
 @pytest.mark.parametrize("bits", [3, 4, 6])

@@ -41,8 +41,29 @@ def test_a_listed_family_picks_by_index_and_by_name():
 
 @pytest.mark.parametrize("name", ["5g-bg1-z11-rows5", "5g-bg2-z20-rows7", "5g-bg2-z7"])
 def test_a_5g_code_takes_its_templates_tables_block_by_block(name):
-    family = nr()
-    assert family.member(name) == family.select(family.selection(name)) == on(name)
+    family, own = nr(), on(name)
+    assert family.member(name) == family.select(family.selection(name))
+    assert replace(family.member(name), quantizer=own.quantizer) == own
+
+
+def test_a_5g_codes_llr_scale_follows_its_rate():
+    """Rates 1/5 and 1/2 get the scales 1 and 4. Shannon's limit is 0.19 dB at 1/2, 3.20 at 0.9."""
+    templates = (on("5g-bg2-z2-rows12"), on("5g-bg2-z2"))
+    members = (
+        replace(template, quantizer=template.quantizer.at((2 / scale) ** 0.5))
+        for template, scale in zip(templates, (4, 1), strict=True)
+    )
+    family = Family(name="5g", members=tuple(members), max_lift=384)
+    beyond = 4 * 0.9 / 0.5 * 10 ** ((3.20 - 0.19) / 10)
+    for name, scale in {
+        "z8-rows12": 4,
+        "z8-rows17": 3,
+        "k90-e300": 2,
+        "k900-e1000": beyond,
+    }.items():
+        quantizer = family.member(f"5g-bg2-{name}").quantizer
+        assert 2 / quantizer.sigma**2 == pytest.approx(scale, rel=0.005)
+        assert quantizer.llr_thresholds == templates[0].quantizer.llr_thresholds
 
 
 def test_a_5g_selection_has_the_documented_fields():
