@@ -8,7 +8,7 @@ import numpy as np
 
 from ldpcgen.hdl.benches.frame_vectors import Frames
 from ldpcgen.hdl.rtl import Rtl, plain_word
-from ldpcgen.hdl.selections import lifts_of, most_rows
+from ldpcgen.hdl.selections import most_rows
 from ldpcgen.hdl.templates import render
 from ldpcgen.model.codes.code import column_ranges
 from ldpcgen.model.codes.encoder import encoder_for
@@ -47,7 +47,7 @@ def code_table(rtl: Rtl) -> CodeTable | None:
     if family.max_lift is not None:
         starts = accumulate(NR_FIELD_BITS.values(), initial=0)
         fields = {name: (next(starts), bits) for name, bits in NR_FIELD_BITS.items()}
-        return CodeTable(family, [], fields, lifts_of(family), most_rows(family))
+        return CodeTable(family, [], fields, family.lifts, most_rows(family))
     entries: dict[str, Entry] = {}
     for selection, code in enumerate(member.code for member in family.members):
         stem = re.sub(r"[^A-Z0-9]+", "_", plain_word(code.name).upper()).strip("_") or "CODE"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from ldpcgen.hdl.layered.fit import layered_sizes
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError, require_choice, require_integer
-from ldpcgen.model.family import Design, members_of
+from ldpcgen.model.family import Design, Family, members_of
 
 ARCHITECTURES = ("nodes", "parallel", "unrolled", "layered")
 NODE_STYLES = ("paper", "compact")
@@ -85,6 +85,8 @@ class Hardware:
             raise LdpcgenError("--encoder goes with a core, and --arch nodes has none")
         if arch == "layered":
             parallelism, lanes = layered_sizes(design, parallelism, self.lanes)
+        elif isinstance(design, Family):
+            raise LdpcgenError(f"a family of codes needs --arch layered, not {arch}")
         elif decoder.layers:
             raise LdpcgenError(
                 f"--arch {arch} needs a flooding design, and this one is layered: use --arch "

@@ -24,12 +24,7 @@ def selection_of(design: Design, code: str | None) -> int:
     if design.max_lift is None:
         return int(np.argmax([member.code.edges for member in design.members]))
     graph = min(template.graph for template in design.templates)
-    return NrChoice(graph, lifts_of(design)[-1], most_rows(design)[graph]).selection
-
-
-def lifts_of(family: Family) -> list[int]:
-    """A 5G family's lifting sizes, rising."""
-    return [lift for lift in LIFTS if lift <= (family.max_lift or 0)]
+    return NrChoice(graph, design.lifts[-1], most_rows(design)[graph]).selection
 
 
 def most_rows(family: Family) -> dict[int, int]:
@@ -43,7 +38,7 @@ def some_selections(design: Design, rng: np.random.Generator) -> list[int]:
         return [0]
     if design.max_lift is None:
         return list(range(len(design.members)))
-    lifts, rows, sets = lifts_of(design), most_rows(design), dict[int, list[int]]()
+    lifts, rows, sets = design.lifts, most_rows(design), dict[int, list[int]]()
     for lift in lifts:
         sets.setdefault(lift // (lift & -lift), []).append(lift)
     choices = [
@@ -67,7 +62,7 @@ def bad_selections(design: Design) -> list[int]:
         return []
     tries = [len(design.members), (1 << design.selection_bits) - 1]
     if design.max_lift is not None:
-        lifts, tries = lifts_of(design), [0, tries[1]]
+        lifts, tries = design.lifts, [0, tries[1]]
         beyond = min(lift for lift in (*LIFTS, 448) if lift > lifts[-1])
         for graph in (1, 2):
             good = NrChoice(graph, lifts[0], most_rows(design).get(graph, CORE_ROWS))

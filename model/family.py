@@ -119,6 +119,11 @@ class Family:
         """For 5G, the code that each member was designed on."""
         return tuple(NrChoice.of(member.code) for member in self.members)
 
+    @property
+    def lifts(self) -> list[int]:
+        """For 5G, the lifting sizes, rising."""
+        return [lift for lift in LIFTS if lift <= (self.max_lift or 0)]
+
     @cached_property
     def quantizers(self) -> dict[int, dict[float, ChannelQuantizer]]:
         """For each 5G graph, by rising code rate. Other rates interpolate their 1 / sigma².
@@ -187,10 +192,7 @@ class Family:
         return replace(decoder, quantizer=quantizer, origin=origin and replace(origin, ebn0=ebn0))
 
     def _template(self, choice: NrChoice) -> Decoder | None:
-        assert self.max_lift is not None
-        if choice.lift not in LIFTS or choice.lift > self.max_lift:
-            return None
-        if choice.fillers > choice.most_fillers:
+        if choice.lift not in self.lifts or choice.fillers > choice.most_fillers:
             return None
         for member, template in zip(self.members, self.templates, strict=True):
             if template.graph == choice.graph and CORE_ROWS <= choice.rows <= template.rows:
@@ -224,10 +226,10 @@ def pick(design: Design, code: str | None) -> Decoder:
             raise LdpcgenError(f"the design is for {design.code.name} alone, not for {code!r:.60}")
         return design
     if code is None:
-        raise LdpcgenError(
-            f"{design.name} is a family of codes; pick one, as with --code "
-            f"{design.members[0].code.name}"
-        )
+        name = design.members[0].code.name
+        if design.max_lift is not None:
+            name = design.templates[0]._replace(lift=design.lifts[-1]).code().name
+        raise LdpcgenError(f"{design.name} is a family of codes; pick one, as with --code {name}")
     return design.member(code)
 
 

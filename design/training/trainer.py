@@ -85,9 +85,8 @@ def sample_of(design: Design, index: int) -> Decoder:
     """A member, or for a 5G template a code of a usual size that takes its tables."""
     if isinstance(design, Decoder) or design.max_lift is None:
         return members_of(design)[index]
-    choice = design.templates[index]
-    lifts = range(min(design.max_lift, _NR_LIFT), 1, -1)
-    return next(filter(None, (design.select(choice._replace(lift=z).selection) for z in lifts)))
+    lift = max(lift for lift in design.lifts if lift <= _NR_LIFT)
+    return design.member(design.templates[index]._replace(lift=lift).code().name)
 
 
 def _marked(decoder: Decoder, target: float) -> Decoder:

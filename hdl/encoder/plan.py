@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ldpcgen.hdl.encoder.program import Program, Sum, block_program, program_for
-from ldpcgen.hdl.selections import lifts_of, most_rows
+from ldpcgen.hdl.selections import most_rows
 from ldpcgen.model.codes.standards.nr import SET_INDEX, base_graph
 from ldpcgen.model.codes.structure import Circulants
 from ldpcgen.model.family import Design, Family, members_of
@@ -224,7 +224,7 @@ class Plan:
     @cached_property
     def reductions(self) -> int:
         """For 5G, the most doublings from a lifting size to the largest of its set."""
-        lifts = lifts_of(self.nr) if self.nr else [2]
+        lifts = self.nr.lifts if self.nr else [2]
         return max(Counter(SET_INDEX[lift] for lift in lifts).values()) - 1
 
     def field_bits(self, name: str) -> int:
@@ -235,7 +235,7 @@ class Plan:
 def plan_for(design: Design, lanes: int, parallelism: int | None) -> Plan | None:
     """The plan, unless a code has no program, or the codes and the lanes do not fit each other."""
     if isinstance(design, Family) and design.max_lift is not None:
-        largest = {SET_INDEX[lift]: lift for lift in lifts_of(design)}
+        largest = {SET_INDEX[lift]: lift for lift in design.lifts}
         graphs = [
             [_nr_program(graph, largest[index], rows) for index in sorted(largest)]
             for graph, rows in sorted(most_rows(design).items())

@@ -5,7 +5,7 @@ from amaranth.lib.wiring import In, Out
 
 from ldpcgen.hdl.block import Block, comment, register, table, wire
 from ldpcgen.hdl.encoder.plan import Entry, Plan
-from ldpcgen.hdl.selections import lifts_of, most_rows
+from ldpcgen.hdl.selections import most_rows
 from ldpcgen.model.codes.standards.nr import CORE_ROWS, SET_INDEX
 from ldpcgen.model.family import NR_FIELD_BITS, Family
 
@@ -37,7 +37,7 @@ class Selector(Block):
         rest, asked = self.port("selection")[:], {}
         for name, bits in NR_FIELD_BITS.items():
             asked[name], rest = wire(m, f"asked_{name}", rest[:bits]), rest[bits:]
-        lift, lifts, rows = asked["lift"], lifts_of(family), most_rows(family)
+        lift, lifts, rows = asked["lift"], family.lifts, most_rows(family)
 
         comment(m, "Each graph with all its rows. One that the family lacks has none.")
         entries = dict(zip(sorted(rows), self._plan.entries, strict=True))

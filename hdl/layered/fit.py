@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ldpcgen.model.arrays import Ints
-from ldpcgen.model.codes.standards.nr import LIFTS
 from ldpcgen.model.codes.structure import (
     Circulants,
     circulants,
@@ -65,7 +64,7 @@ def is_5g(design: Design) -> bool:
 def largest_lift(design: Design) -> int:
     """The size of the largest circulants."""
     if isinstance(design, Family) and design.max_lift is not None:
-        return max(lift for lift in LIFTS if lift <= design.max_lift)
+        return design.lifts[-1]
     return max(structure_of(member).lift for member in members_of(design))
 
 

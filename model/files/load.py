@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ldpcgen.model.codes.code import MAX_COLUMNS, Code
 from ldpcgen.model.codes.code import shorten as shortened_code
 from ldpcgen.model.codes.lifting import require_size
-from ldpcgen.model.codes.standards.catalog import builtin_code, is_builtin_name
+from ldpcgen.model.codes.standards.catalog import FAMILY_NAMES, builtin_code, is_builtin_name
 from ldpcgen.model.codes.structure import is_quasi_cyclic
 from ldpcgen.model.errors import LdpcgenError, require_choice, require_integer
 from ldpcgen.model.files.access import PathLike, read_bytes
@@ -120,6 +120,10 @@ def _exists(path: PathLike) -> bool:
 
 def _load_file(path: PathLike, hints: Hints, transpose: bool | None) -> LoadedCode:
     if not _exists(path):
+        if str(path).lower() in FAMILY_NAMES:
+            raise LdpcgenError(
+                f"{path} is a family of codes, for design and build; `ldpcgen code` lists its codes"
+            )
         raise LdpcgenError(f"{path} is no file and no built-in code; `ldpcgen code` lists those")
     data = read_bytes(path)
     try:

@@ -72,6 +72,8 @@ def test_a_design_that_does_not_converge_says_so(cli):
         ("design --target-fer 0.5", "target frame error rate"),
         ("design wifi --schedule flooding", "needs --schedule layered"),
         ("design wifi --puncture 0", "not for the family wifi"),
+        ("code 5G", "is a family of codes"),
+        ("explore wifi -o out", "is a family of codes"),
         ("design 5g wifi", "5g stands alone"),
         ("design wifi --max-lift 8", "--max-lift is only for it"),
         ("design --crossover 0.01", "needs --channel bsc"),

@@ -35,6 +35,8 @@ def test_a_listed_family_picks_by_index_and_by_name():
     for name, cause in ((None, "--code Z5"), ("Z8", "it has Z5, Z6, Z7")):
         with pytest.raises(LdpcgenError, match=cause):
             pick(family, name)
+    with pytest.raises(LdpcgenError, match="--code 5g-bg1-z20-rows8"):
+        pick(nr(), None)
     with pytest.raises(LdpcgenError, match="Z5 alone"):
         pick(family.members[0], "Z6")
 

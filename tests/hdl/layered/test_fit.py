@@ -5,6 +5,7 @@ from structured import accumulator_code, family_of, heavy_code, layered_decoder,
 from support import random_decoder, small_code
 
 from ldpcgen.hdl.layered.fit import layered_sizes
+from ldpcgen.hdl.options import Hardware
 from ldpcgen.model.errors import LdpcgenError
 
 PLAIN = layered_decoder(small_code(6))
@@ -45,3 +46,8 @@ def test_defaults(design, asked, sizes):
 def test_refusals_name_the_cause(design, asked, cause):
     with pytest.raises(LdpcgenError, match=cause):
         layered_sizes(design, *asked)
+
+
+def test_a_family_has_no_other_core():
+    with pytest.raises(LdpcgenError, match="family of codes needs --arch layered"):
+        Hardware(arch="parallel").resolved(nr_family(4))
