@@ -210,12 +210,19 @@ def members_of(design: Design) -> tuple[Decoder, ...]:
 
 
 def labelled_members(design: Design) -> list[tuple[str, Decoder]]:
-    """Each member with its code's name, or for 5G with the codes that it serves."""
-    if isinstance(design, Decoder) or design.max_lift is None:
-        return [(member.code.name, member) for member in members_of(design)]
+    """A member for each design that the codes have, with a name for those that share it."""
+    if isinstance(design, Family) and design.max_lift is not None:
+        return [
+            (f"5G base graph {template.graph}, up to {template.rows} rows", member)
+            for template, member in zip(design.templates, design.members, strict=True)
+        ]
+    groups: dict[tuple[object, ...], list[Decoder]] = {}
+    for member in members_of(design):
+        converged = member.origin and member.origin.converged
+        groups.setdefault((member.stages, member.quantizer, converged), []).append(member)
     return [
-        (f"5G base graph {template.graph}, up to {template.rows} rows", member)
-        for template, member in zip(design.templates, design.members, strict=True)
+        (first.code.name + f" and {len(rest)} more" * bool(rest), first)
+        for first, *rest in groups.values()
     ]
 
 

@@ -108,6 +108,10 @@ def test_round_trip(tmp_path, make):
 
 
 def test_members_are_labelled_by_the_codes_that_they_serve():
-    assert [label for label, _ in labelled_members(listed())] == ["Z5", "Z6", "Z7"]
+    first, other, last = listed().members
+    family = replace(
+        listed(), members=(first, replace(other, quantizer=other.quantizer.at(2)), last)
+    )
+    assert [label for label, _ in labelled_members(family)] == ["Z5 and 1 more", "Z6"]
     family = nr()
     assert labelled_members(family)[2] == ("5G base graph 2, up to 42 rows", family.members[2])
