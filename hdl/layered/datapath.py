@@ -184,7 +184,8 @@ class Datapath:
         comment(m, "Filler bits are the last information columns.")
         held = register(m, "loaded_selection", selection, read.when("sweep", 0))
         code = Selection(m, "loaded", program, held)
-        information, lift = code.information(), code.of_lift("lift", lambda lift, _: lift)
+        information = code.information()
+        lift = register(m, "held_lift", code.of_lift("lift", lambda lift, _: lift))
         ahead = Signal(information.shape(), name="columns_to_fillers", reset_less=True)
         with m.If(read.when("sweep", 1)):
             m.d.sync += ahead.eq(Mux(read["first", 1], information, ahead - lift))

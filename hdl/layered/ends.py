@@ -229,7 +229,10 @@ class Outlet(_End):
     def build(self, m: Module) -> None:
         program, port, pipes = self._program, self.port, Pipes(self, m, self._prefix)
         names = ("iterations", "satisfied", "wrong_length", "selection", "last")
-        words = Stream("decided", port("word"), {name: port(name) for name in names}, port("valid"))
+        tag: Fields = {name: port(name) for name in names}
+        if program.selection_bits:  # It stands for some clocks before the frame's first word.
+            tag["bad"] = register(m, "is_bad", self._code(m, "code", tag).is_bad())
+        words = Stream("decided", port("word"), tag, port("valid"))
         words = pipes.queue("output_queue", "decisions", words, output_room(program))
         m.d.comb += port("taken").eq(words.moves)
         words = pipes.settle(words)
@@ -252,7 +255,7 @@ class Outlet(_End):
         tag = blocks.tag
         user, shown = status(tag["iterations"], tag["satisfied"], tag["wrong_length"]), Const(1)
         if program.selection_bits:
-            bad = self._code(m, "sent", tag).is_bad()
+            bad = tag["bad"]
             user, shown = Cat(user, tag["selection"], bad), wire(m, "shown", ~bad | tag["last"])
         m.d.comb += [
             port("m_axis_tdata").eq(blocks.data),

@@ -12,6 +12,8 @@ from ldpcgen.model.codes.standards.nr import SET_INDEX
 from ldpcgen.model.family import NR_FIELD_BITS, NrChoice
 
 _PUNCTURED_BLOCKS = 2
+# 5G's lifting sizes are the numbers whose ones lie within so many places.
+_LIFT_SPAN = 4
 
 
 class Selection:
@@ -59,8 +61,12 @@ class Selection:
         index, keys = self._plan_keys
         bad = self._lookup("no_plan", index, [key not in self._program.plans for key in keys])
         if self._program.is_5g:
-            lifts = [lift not in self._program.sizes for lift in range(1 << NR_FIELD_BITS["lift"])]
-            bad |= self._lookup("no_lift", self._fields["lift"], lifts)
+            lift = self._fields["lift"]
+            too_wide = Cat(
+                bit & lift[at + _LIFT_SPAN :].any() for at, bit in enumerate(lift[:-_LIFT_SPAN])
+            )
+            no_lift = too_wide.any() | (lift < self._program.sizes[0]) | (lift > self._program.lift)
+            bad |= wire(self._m, f"{self._name}_no_lift", no_lift)
             bad |= self._fields["fillers"] > self._columns(_PUNCTURED_BLOCKS)
         return wire(self._m, f"{self._name}_is_bad", bad.any())
 
@@ -68,7 +74,7 @@ class Selection:
         """The information columns, less some blocks."""
         first, second = (NrChoice(graph, 0, 0).information_blocks - skipped for graph in (1, 2))
         lift = self._fields["lift"]
-        return Mux(self._fields["graph"], lift * second, lift * first)
+        return Mux(self._fields["graph"], _times(lift, second), _times(lift, first))
 
     @cached_property
     def _plan_keys(self) -> tuple[Value, list[int] | list[tuple[int, int]]]:
@@ -79,7 +85,7 @@ class Selection:
 
     @cached_property
     def _size_index(self) -> Value:
-        sizes, lift = self._program.sizes, self._fields["lift"]
+        sizes, lift = self._program.sizes, self._fields["lift"][: self._program.lift.bit_length()]
         indices = [sizes.index(z) if z in sizes else 0 for z in range(1 << len(lift))]
         return self._lookup("size_index", lift, indices)
 
@@ -88,3 +94,11 @@ class Selection:
         if len(set(numbers)) == 1:
             return Const(int(numbers[0]), width)
         return wire(self._m, f"{self._name}_{name}", rom(index, list(map(int, numbers)), width))
+
+
+def _times(value: Value, factor: int) -> Value:
+    """By additions, since synthesis would spend a multiplier block on the operator."""
+    first, *rest = (
+        value.shift_left(place) for place in range(factor.bit_length()) if factor >> place & 1
+    )
+    return sum(rest, first)

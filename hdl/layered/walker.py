@@ -168,13 +168,13 @@ class Walker(Block):
         rotations = [step.pop(name) for name in _rotations(program)]
         rotation = rotations[0]
         if program.is_5g:
-            lifting_set = self._code.lifting_set()
+            lifting_set = register(m, "lifting_set", self._code.lifting_set())
             rotation = choose(lifting_set, rotations[: 1 << len(lifting_set)])
         return step | self._stage(m, "at", place) | {"rotation": rotation}
 
     def _lift(self, m: Module, step: Fields) -> Fields:
         comment(m, "A 5G shift is the table's, modulo the lifting size.")
-        lift = self._code.of_lift("lift", lambda lift, _: lift)
+        lift = register(m, "lift", self._code.of_lift("lift", lambda lift, _: lift))
         for clock, places in enumerate(_halvings(self._program)):
             step = self._stage(m, f"modulo{clock}", step)
             for place in places:
