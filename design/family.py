@@ -49,7 +49,12 @@ def _members(
     else:
         aim = min(code.rate for code in codes) + _RATE_SPAN
         lead = min(codes, key=lambda code: abs(code.rate - aim))
-    like = Designer(lead, options).design()
+    if options.link.kind == "bsc" and options.tables != "min-sum":
+        # One code's hard decisions use one level. A family needs a level for each code's crossover.
+        like = Designer(lead, replace(options, channel="awgn", crossover=None)).design()
+        like = replace(like, quantizer=like.quantizer.on(options.link))
+    else:
+        like = Designer(lead, options).design()
     if erasing:
         table = (1, *like.stages[0].channel_table[1:])
         like = replace(like, stages=tuple(replace(s, channel_table=table) for s in like.stages))

@@ -38,6 +38,14 @@ def test_a_5g_code_far_from_its_templates_rate_decodes_as_well_as_its_own_design
     assert member.origin.ebn0 == pytest.approx(own.origin.ebn0, abs=0.25)
 
 
+def test_hard_decisions_weigh_what_each_members_crossover_makes_them_worth():
+    hard, names = replace(LAYERED, channel="bsc"), ("5g-bg2-z8-rows22", "wimax-576-5/6")
+    family = design_family("two", list(map(builtin_code, names)), hard)
+    own = ldpcgen.design_decoder(names[0], hard)
+    assert family.members[0].origin.ebn0 == pytest.approx(own.origin.ebn0, abs=0.15)
+    assert fer(family.members[0], 5.5) < 1.3 * fer(own, 5.5) < 0.1
+
+
 def test_min_sum_members_share_one_rule():
     codes = [builtin_code("wimax-576-5/6"), builtin_code("5g-bg2-z16-rows5")]
     family = design_family("two", codes, replace(LAYERED, bits=5, tables="min-sum", ebn0=3.5))
