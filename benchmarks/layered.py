@@ -96,7 +96,7 @@ TABLES = {
     "ccsds-512-256@64 ar4ja-1024-1/2@16 ar4ja-1024-1/2@128 5g-bg2-k1000-e2000@13 "
     "5g-bg2-k1000-e2000@104 wimax-2304-5/6+ wifi 5g",
     collisions: "ccsds-512-256@64 ccsds-c2@73 ccsds-c2@511 dvbs2-16200-1/2@45 dvbs2-16200-1/2@360",
-    xc7: "wimax-2304-5/6 wimax-2304-5/6+ wifi-1944-1/2 wifi-1944-5/6 wifi wimax 5g",
+    xc7: "wimax-2304-5/6 wimax-2304-5/6+ wifi-1944-1/2 wifi-1944-5/6 wifi 5g",
     ecp5: "dvbs2-64800-1/2@15 dvbs2-64800-1/2@30 5g-bg1-z384@16 5g-bg1-z384@32",
     route: "dvbs2-64800-1/2@45 5g-bg1-z384@48 wifi 5g@64",
 }

@@ -46,13 +46,15 @@ class ChannelQuantizer:
 
     @property
     def llr_thresholds(self) -> tuple[float, ...]:
-        """The thresholds as natural-log likelihood ratios.
+        """The thresholds as natural-log likelihood ratios."""
+        return tuple(self.channel.llr_of(threshold, self.sigma) for threshold in self.thresholds)
 
-        They are rounded, so that a family's members agree on an LLR that lies exactly on one.
-        """
+    @property
+    def llr_cuts(self) -> tuple[float, ...]:
+        """Those to 12 digits, so that a family's members agree on an LLR that lies on one."""
         if self.channel.measurement:
             return self.thresholds
-        return tuple(float(f"{self.channel.llr_of(t, self.sigma):.12g}") for t in self.thresholds)
+        return tuple(float(f"{threshold:.12g}") for threshold in self.llr_thresholds)
 
     @property
     def hard_llr(self) -> float:
@@ -97,7 +99,7 @@ class ChannelQuantizer:
         By default they have as many ``fraction`` bits as let every threshold fit.
         """
         require_integer("the LLR width (--llr-bits)", bits, 3, 32)
-        top = self.llr_thresholds[-1]
+        top = self.llr_cuts[-1]
         most = math.floor(math.log2(((1 << bits - 1) - 1) / top))
         if fraction is not None:
             require_integer("the LLR's fraction bits (--llr-fraction)", fraction, -64, 64)
@@ -126,7 +128,7 @@ class ChannelQuantizer:
 
     def quantize_llrs(self, llrs: ArrayLike) -> Messages:
         """Channel messages for LLRs."""
-        return self._quantize(llrs, self.llr_thresholds)
+        return self._quantize(llrs, self.llr_cuts)
 
     def _quantize(self, values: ArrayLike, thresholds: tuple[float, ...]) -> Messages:
         real = np.asarray(values, np.float64)
@@ -147,10 +149,10 @@ class FixedPointQuantizer(ChannelQuantizer):
     @property
     def integer_thresholds(self) -> tuple[int, ...]:
         """The thresholds in steps. Where two are equal, the level between them is lost."""
-        return tuple(math.ceil(math.ldexp(t, self.fraction)) for t in self.llr_thresholds)
+        return tuple(math.ceil(math.ldexp(t, self.fraction)) for t in self.llr_cuts)
 
     def _quantize(self, values: ArrayLike, thresholds: tuple[float, ...]) -> Messages:
-        scale = math.ldexp(self.llr_thresholds[-1] / thresholds[-1], self.fraction)
+        scale = math.ldexp(self.llr_cuts[-1] / thresholds[-1], self.fraction)
         return super()._quantize(np.rint(np.multiply(values, scale)), self.integer_thresholds)
 
     def probabilities(self, sigma: float) -> Floats:

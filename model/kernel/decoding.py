@@ -26,7 +26,7 @@ def decode_chunks(
 ) -> Iterator[Decoded]:
     """What the reference decoder gives for each chunk (frames, n) of LLRs, or of ``samples``."""
     code, quantizer = decoder.code, decoder.quantizer
-    thresholds = quantizer.thresholds if samples else quantizer.llr_thresholds
+    thresholds = quantizer.thresholds if samples else quantizer.llr_cuts
     if iterations is not None:
         require_integer("iterations", iterations, 0, decoder.iterations)
     kernel, edges = None, 0

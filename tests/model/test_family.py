@@ -65,7 +65,7 @@ def test_a_5g_codes_llr_scale_follows_its_rate():
     }.items():
         quantizer = family.member(f"5g-bg2-{name}").quantizer
         assert 2 / quantizer.sigma**2 == pytest.approx(scale, rel=0.005)
-        assert quantizer.llr_thresholds == templates[0].quantizer.llr_thresholds
+        assert quantizer.llr_cuts == templates[0].quantizer.llr_cuts
 
 
 def test_a_5g_selection_has_the_documented_fields():
