@@ -35,12 +35,13 @@ def row(code, parallelism, alone):
     member = selected(design, selection_of(design, None))
     clocks, timing = rtl.encoder.cycles_per_frame(member.code), rtl.core.timing_of(member)
     figures = (own.luts, own.flops, own.rams, clocks, *map(timing.cycles_per_frame, (2, 10)))
-    cells = (f"`{code}`", rtl.hardware.parallelism, *(f"{x:,}" for x in figures), share)
+    luts, *rest = (f"{x:,}" for x in figures)
+    cells = (f"`{code}`", rtl.hardware.parallelism, luts, share, *rest)
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def main(arguments):
-    print("| code | P | LUTs | flip-flops | RAMs | clocks | decoder's at 2 | at 10 | share |")
+    print("| code | P | LUTs | share | flip-flops | RAMs | clocks | decoder's at 2 | at 10 |")
     for name in [argument for argument in arguments if argument != "--alone"] or CASES:
         row(*CASES[name], "--alone" in arguments)
 
