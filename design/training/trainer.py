@@ -86,7 +86,9 @@ def sample_of(design: Design, index: int) -> Decoder:
     if isinstance(design, Decoder) or design.max_lift is None:
         return members_of(design)[index]
     lift = max(lift for lift in design.lifts if lift <= _NR_LIFT)
-    return design.member(design.templates[index]._replace(lift=lift).code().name)
+    sample = design.select(design.templates[index]._replace(lift=lift).selection)
+    assert sample is not None
+    return sample
 
 
 def _marked(decoder: Decoder, target: float) -> Decoder:

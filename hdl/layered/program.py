@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 from ldpcgen.hdl.layered.fit import Base, Circulant, base_of, is_5g, largest_lift
 from ldpcgen.hdl.layered.schedule import LOOP, Row, Step, schedule_of, tighten
-from ldpcgen.model.codes.standards.nr import CORE_ROWS, LIFTS, SET_INDEX
+from ldpcgen.model.codes.standards.nr import CORE_ROWS, SET_INDEX
 from ldpcgen.model.codes.standards.tables import shift_table
 from ldpcgen.model.decoder import Decoder, MinSum, Table
 from ldpcgen.model.family import Design, Family, NrChoice, members_of
@@ -117,8 +117,8 @@ class Program:
     @cached_property
     def sizes(self) -> tuple[int, ...]:
         """The numbers of lanes that codes use."""
-        if self.is_5g:
-            return tuple(lift for lift in LIFTS if lift <= self.lift)
+        if isinstance(self.design, Family) and self.is_5g:
+            return tuple(self.design.lifts)
         return tuple(sorted({plan.base.size for plan in self.plans.values()}))
 
     @cached_property
