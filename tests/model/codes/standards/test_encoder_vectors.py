@@ -28,8 +28,8 @@ SLOW = {
     # The generators in adamgreig/labrador-ldpc, and in wangyuxiao2000/ccsds-ldpc.
     "fb57bc9aa1a9": [f"ar4ja-{k}-{rate}" for k in (1024, 4096) for rate in AR4JA_RATES],
     "75dab233b212": [f"ar4ja-16384-{rate}" for rate in AR4JA_RATES],
-    # The encoder of myersw12/wimax_ldpc_lib. At rate 3/4B its words fail its own H, so that rate
-    # has the matrix of tomt-1/simd-fecfun, solved by elimination.
+    # The encoder of myersw12/wimax_ldpc_lib, and for the last two rates that of talenik/YALDPC,
+    # with the direction of shifts that it has under MATLAB.
     **{
         digest: [f"wimax-{n}-{rate}" for n in wimax.LENGTHS]
         for rate, digest in (
@@ -38,6 +38,7 @@ SLOW = {
             ("2/3B", "07e2ac62586a"),
             ("3/4A", "56b306237a1e"),
             ("3/4B", "bf5d22f9a4f3"),
+            ("5/6", "104262fabad5"),
         )
     },
     # The encoder of xdsopl/LDPC.
