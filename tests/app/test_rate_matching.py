@@ -37,6 +37,33 @@ def test_retransmissions_decode_what_no_single_one_does(cli, alone):
     assert (record["rv"], record["rows"]) == ([0, 2, 3, 1], 35)
 
 
+# The values of DPDK's test-bbdev vectors ldpc_dec_v7813 and v11835.
+@pytest.mark.parametrize(
+    ("name", "qm", "words", "information"),
+    [
+        (
+            "5g-bg2-k40-e44",
+            2,
+            "7F817F81 7F81817F 7F7F7F7F 81818181 7F81817F 817F8181 817F7F7F 7F817F81 817F7F7F "
+            "8181817F 8181817F",
+            "9feb4d8c52",
+        ),
+        (
+            "5g-bg2-k56-e66",
+            6,
+            "817F7F81 817F817F 7F818181 7F818181 7F817F81 7F7F8181 817F7F7F 81817F81 7F7F6B7F "
+            "7F7F817F 7F7F8181 817F8181 81817F7F 7F818192 7F81817F 817F7F7F 8181",
+            "c008fb44cc1c66",
+        ),
+    ],
+)
+def test_public_vectors_decode_from_their_raw_llrs(cli, name, qm, words, information):
+    ldpcgen.save_design(designed(name, bits=5, schedule="layered", tables="min-sum"), "d.json")
+    Path("rx.txt").write_text(", ".join(f"0x{word}" for word in words.split()))
+    cli(f"decode d.json rx.txt --dtype hex8x4 --qm {qm} --emit information -o out.npy")
+    assert np.packbits(np.load("out.npy")).tobytes().hex() == information
+
+
 def test_a_first_transmission_gets_the_decoder_of_the_exact_name(tmp_path):
     family, name = nr_family(8, ((2, 5), (2, 9), (2, 42))), "5g-bg2-k40-e66"
     samples = np.random.default_rng(0).normal(1, 0.6, (30, 66))
