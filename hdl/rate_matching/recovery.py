@@ -41,7 +41,8 @@ class Recovery(RateBlock):
     The rows in its selection are those of the soft buffer that returns on ``s_axis_soft``, or 0 if
     none does. Both outputs have the selection with the rows that the frame needs now. If the
     request is bad, they get one beat each, with 0 rows. If either input has the wrong length, the
-    decoder gets its last beat twice, and so flags the frame.
+    decoder gets its last beat twice, and so flags the frame. In both cases, the new soft buffer has
+    ``bad_buffer`` on its last beat: a wrong length of the returning one is not known earlier.
     """
 
     def __init__(self, sizes: Sizes) -> None:
@@ -89,13 +90,16 @@ class Recovery(RateBlock):
             added.eq(is_added | (added & ~counted)),
             unloading.eq(refused | (added & counted) | (unloading & ~ends)),
         ]
+        wrong_length = wire(m, "has_wrong_length", wrong | combined.tag["wrong_length"])
         combined = combined.carrying(
             limit=request["limit"],
             selection=code.with_rows(Mux(plan["bad"], 0, rows)),
-            wrong_length=(wrong | combined.tag["wrong_length"]) & ~plan["bad"],
+            wrong_length=wrong_length & ~plan["bad"],
+            bad_buffer=(wrong_length | plan["bad"]) & combined.last,
         )
         pieces, soft = _forked(m, skid(m, "sums", combined))
-        to_store.send(m, self, stage(m, "new_soft", soft.keeping("selection", "last")))
+        soft = soft.keeping("selection", "bad_buffer", "last")
+        to_store.send(m, self, stage(m, "new_soft", soft))
         to_decoder.send(m, self, self._beats(m, pieces))
 
     def _additions(

@@ -9,7 +9,7 @@ from amaranth.lib.data import StructLayout
 
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.hdl.streams.framing import Framing
-from ldpcgen.hdl.streams.layouts import encoder_request, encoder_status
+from ldpcgen.hdl.streams.layouts import encoder_status
 from ldpcgen.hdl.streams.stream import AxisPort
 from ldpcgen.model.codes.standards.nr import (
     CORE_ROWS,
@@ -104,11 +104,12 @@ class Sizes:
     def recovery_ports(self) -> tuple[AxisPort, AxisPort, AxisPort, AxisPort]:
         """Received LLRs, the returning soft buffer, the decoder's input, and the new buffer."""
         request, width = self.core.input.user, self.lanes * self.llr_bits
+        stored = StructLayout({"selection": self.family.selection_bits, "bad_buffer": 1})
         return (
             AxisPort("s_axis", width, StructLayout(request.members | TRANSMISSION.members)),
             AxisPort("s_axis_soft", width, StructLayout({})),
             AxisPort("m_axis", self.core.lanes * self.core.value_bits, request),
-            AxisPort("m_axis_soft", width, encoder_request(self.family.selection_bits)),
+            AxisPort("m_axis_soft", width, stored),
         )
 
     @property

@@ -1,6 +1,6 @@
 """The two blocks in NumPy: the beats that go into each, and those that must come out."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,10 +17,23 @@ from ldpcgen.model.rate_matching.circular_buffer import CircularBuffer, Transmis
 
 @dataclass(frozen=True)
 class Packet:
-    """One frame on one stream: the ``tdata`` of each beat, and its ``tuser``."""
+    """One frame on one stream: each beat's ``tdata``, its ``tuser``, and the last beat's flags."""
 
     beats: list[int]
     user: int = 0
+    flags: int = 0
+
+    def signals(self) -> Iterator[tuple[int, bool, int]]:
+        """``tdata``, ``tlast`` and ``tuser`` of each beat."""
+        for number, beat in enumerate(self.beats, 1):
+            last = number == len(self.beats)
+            yield beat, last, self.user | self.flags * last
+
+
+def soft_packet(sizes: Sizes, beats: list[int], selection: int, *, bad: bool) -> Packet:
+    """A new soft buffer."""
+    layout = sizes.recovery_ports[-1].user
+    return Packet(beats, tuser(layout, selection=selection), tuser(layout, bad_buffer=bad))
 
 
 @dataclass(frozen=True)
@@ -111,7 +124,7 @@ class Twin:
         )
         return {
             "m_axis": Packet(beats + beats[-1:] * wrong, request),
-            "m_axis_soft": Packet(soft, choice.selection),
+            "m_axis_soft": soft_packet(sizes, soft, choice.selection, bad=wrong),
         }
 
     def request(self, rows: int, limit: int) -> int:

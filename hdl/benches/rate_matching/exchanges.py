@@ -7,7 +7,7 @@ import numpy as np
 from ldpcgen.hdl.benches.sample_codes import bad_selections
 from ldpcgen.hdl.cores.frames import beats_of, junk
 from ldpcgen.hdl.rate_matching.sizes import TRANSMISSION, Sizes
-from ldpcgen.hdl.rate_matching.twin import Exchange, Packet, Twin
+from ldpcgen.hdl.rate_matching.twin import Exchange, Packet, Twin, soft_packet
 from ldpcgen.hdl.streams.layouts import tuser
 from ldpcgen.model.codes.standards.nr import CORE_ROWS, MOST_ROWS, PUNCTURED_BLOCKS
 from ldpcgen.model.nr_family import NrChoice
@@ -113,7 +113,7 @@ def refusals(sizes: Sizes, rng: np.random.Generator) -> Iterator[tuple[Exchange,
         recovery = {
             "s_axis": anything(width, tuser(received.user, limit=3, selection=selection, **fields)),
             "m_axis": Packet([0], tuser(to_decoder.user, limit=3, selection=echo)),
-            "m_axis_soft": Packet([0], echo),
+            "m_axis_soft": soft_packet(sizes, [0], echo, bad=True),
         } | ({"s_axis_soft": anything(width)} if code.rows else {})
         matcher = {
             "s_axis": anything(sizes.core.lanes, tuser(status, selection=selection)),

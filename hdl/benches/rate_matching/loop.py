@@ -56,9 +56,9 @@ def loop_bench(rtl: Rtl) -> dict[str, str]:
         widths = {port: width for port, _, width in ports_of(block)}
         data, user = widths[f"{stream}_tdata"], widths.get(f"{stream}_tuser", 0)
         lines = [
-            f"{((number == len(packet.beats)) << user | packet.user) << data | beat:x}\n"
+            f"{(tlast << user | tuser) << data | tdata:x}\n"
             for packet in own
-            for number, beat in enumerate(packet.beats, 1)
+            for tdata, tlast, tuser in packet.signals()
         ]
         files[f"{prefix}_{name}.hex"], shapes[name] = "".join(lines), (len(lines), data + user + 1)
     values = {"blocks": len(packets["expected_beats"]) // 2, "successes": successes}

@@ -74,8 +74,8 @@ class RatePlay:
                 seen = iter(beats)
                 for index, frame in enumerate(each.frames):
                     packet = frame.packets[name]
-                    for number, (_, *got) in enumerate([*islice(seen, len(packet.beats))]):
-                        wanted = packet.beats[number], number == len(packet.beats) - 1, packet.user
+                    pairs = zip([*islice(seen, len(packet.beats))], packet.signals(), strict=False)
+                    for number, ((_, *got), wanted) in enumerate(pairs):
                         if difference := _difference(name, got, wanted):
                             place = f"frame {index} ({each.name}, {frame.name}), beat {number}"
                             yield f"{self.block.role}, {place}: {difference}"

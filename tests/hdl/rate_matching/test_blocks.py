@@ -8,7 +8,12 @@ from structured import layered_decoder, nr_family
 import ldpcgen
 from ldpcgen import Hardware
 from ldpcgen.hdl.benches.node_vectors import node_vectors
-from ldpcgen.hdl.benches.rate_matching.exchanges import reception, some_twins, transmission
+from ldpcgen.hdl.benches.rate_matching.exchanges import (
+    reception,
+    refusals,
+    some_twins,
+    transmission,
+)
 from ldpcgen.hdl.benches.rate_matching.plays import RatePlay, Round
 from ldpcgen.hdl.rate_matching.twin import Twin
 from ldpcgen.hdl.rtl import Rtl
@@ -44,6 +49,23 @@ def test_frames_match_under_stalls_and_a_reset():
         beat[1] = beat[1][:-1] + "X"
         (mismatch,) = play.mismatches(records[prefix])
         assert "beat 0: bit 0 of m_axis_tdata is X" in mismatch
+
+
+@pytest.mark.system
+def test_a_spoiled_soft_buffer_is_flagged_on_its_last_beat():
+    rng, rtl = np.random.default_rng(0), blocks_alone(whole_family(2))
+    recovery, buffer = rtl.tops[0], CircularBuffer.of(2, 2, 0)
+    twin = Twin(recovery.sizes, buffer, Transmission(40, 2, 2))
+    lengths = [(0, 0), (-1, 0), (0, 0), (1, 0), (0, -1), (0, 1), (0, 0)]
+    frames = [reception(twin, rng, 4, *extra) for extra in lengths]
+    frames.insert(-1, next(refusals(recovery.sizes, rng))[0])
+    play = RatePlay(recovery, [Round("stalls", frames, stalls=0.3)])
+    found, records = played(rtl, {"recovery_": play})
+    assert found == []
+    place = recovery.streams[-1].user["bad_buffer"].offset
+    beats = records["recovery_"][0]["beats"]["m_axis_soft"]
+    flags = {end: [user[~place] for *_, last, user in beats if last == end] for end in "01"}
+    assert ("".join(flags["1"]), set(flags["0"])) == ("01011110", {"0"})
 
 
 @pytest.mark.system
