@@ -21,6 +21,8 @@ SIMULATORS = ("verilator", "icarus")
 _INLINE_BYTES = 1_000_000
 # In a shorter run, optimizing the C++ takes longer than it saves.
 _OPTIMIZED_CLOCKS = 100_000
+# Verilator makes one nested expression of a ROM. With thousands of words, GCC's -O1 takes minutes.
+_OPTIMIZED = "-Og"
 
 
 def require_simulator(simulator: str) -> None:
@@ -49,7 +51,8 @@ def verilator_environment(directory: Path, *, optimize: bool = False) -> dict[st
 
     Its makefiles break on paths with spaces, so they get links in ``directory``.
     """
-    flags, package = f"OPT_FAST=-O{int(optimize)} OPT_GLOBAL=-O0", _verilator_package()
+    flags = f"OPT_FAST={_OPTIMIZED if optimize else '-O0'} OPT_GLOBAL=-O0"
+    package = _verilator_package()
     if package is None:
         return {"MAKEFLAGS": flags}
     tools = directory / "tools"
