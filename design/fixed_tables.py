@@ -52,6 +52,7 @@ class FixedDesigner:
         self._groups = np.unique(degree_ranges(self._degrees), return_inverse=True)[1]
         self._group_count = int(self._groups.max()) + 1
         self._all_converge = True
+        self._erases = bool(code.punctured) and options.bits > 2
         self._outcome = cache(self._follow)
 
     def design(self, ebn0: float | None) -> Decoder:
@@ -102,7 +103,8 @@ class FixedDesigner:
     def _guesses(self, ebn0: float) -> list[list[Shape]]:
         sigma = noise_sigma(ebn0, self._code.rate)
         noisy = self._share_up_to(1) > _MANY_OF_DEGREE_1
-        return list(first_guesses(self._options, sigma, self._group_count, self._like, noisy=noisy))
+        guesses = first_guesses(self._options, sigma, self._group_count, self._like, noisy=noisy)
+        return [[shape.erasing() if self._erases else shape for shape in own] for own in guesses]
 
     def _best(self, start: float, ebn0: float | None) -> Shape:
         """Polish what all columns share at each resolution, and then each group in the best.
@@ -112,7 +114,7 @@ class FixedDesigner:
         """
         levels = range(level_count(self._options.bits) - 1)
         shared: list[_Move] = [
-            *(partial(_with_check, None, level) for level in levels),
+            *(partial(_with_check, None, level) for level in levels[self._erases :]),
             *(partial(_with_threshold, level) for level in levels[:-1]),
             *(partial(_with_both, level) for level in levels[:-1]),
             Shape.with_unit,
@@ -120,7 +122,7 @@ class FixedDesigner:
         separate: list[_Move] = [
             partial(_with_check, group, level)
             for group in range(self._group_count)
-            for level in levels
+            for level in levels[self._erases :]
         ]
         *coarser, finest = self._guesses(start)
         if not coarser and len(finest) == 1:

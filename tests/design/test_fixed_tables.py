@@ -65,6 +65,15 @@ def test_a_family_has_fixed_tables_for_each_code():
 
 
 @pytest.mark.system
+def test_punctured_columns_cause_no_floor_on_a_quiet_channel():
+    """Their made-up signs must have no weight. Otherwise one frame in 3,000 fails here."""
+    decoder = designed("802.3ca", schedule="ring", bits=3, channel="bsc")
+    assert {table[0] for table in decoder.stages[-1].check_tables} == {0}
+    (point,) = ldpcgen.simulate(decoder, crossover=[0.001], frames=30_000, jobs=1).points
+    assert point.frame_errors == 0
+
+
+@pytest.mark.system
 @pytest.mark.parametrize(("bits", "width"), [(2, 5), (3, 6)])
 def test_a_ring_of_high_rate_has_narrow_posteriors(bits, width):
     assert designed("wimax-2304-5/6", schedule="ring", bits=bits).posterior_widths.max() == width
