@@ -17,7 +17,6 @@ from ldpcgen.hdl.cores.core import DecoderCore
 from ldpcgen.hdl.cores.frames import Frames
 from ldpcgen.hdl.cores.throughput import EarlyStop, early_stop, operating_points
 from ldpcgen.hdl.rtl import Rtl
-from ldpcgen.hdl.tools.synthesis import synthesis_command
 from ldpcgen.hdl.tools.yosys import first_error, run_yosys, workspace
 from ldpcgen.hdl.verilog import convert
 from ldpcgen.model.errors import LdpcgenError
@@ -137,10 +136,8 @@ def _route(core: Block, device: str) -> tuple[float, dict[str, Any]]:
         options += " --placer static --router router2"
     files = "--json chip.json --report report.json --log route.log --quiet"
     with workspace({"chip.v": text}) as directory:
-        run_yosys(
-            ["read_verilog chip.v", f"{synthesis_command('ecp5', 'harness')} -json chip.json"],
-            directory,
-        )
+        # Unlike an export's script, this keeps wide LUTs. The router has stalled without them.
+        run_yosys(["read_verilog chip.v", "synth_ecp5 -top harness -json chip.json"], directory)
         done = subprocess.run(
             [sys.executable, "-P", "-c", _RUN, *options.split(), *files.split()],
             cwd=directory,

@@ -9,7 +9,9 @@ import ldpcgen
 from ldpcgen.exploration import node_gates
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.hdl.tools.yosys import run_yosys, workspace
+from ldpcgen.synth.fpga import count_resources
 from ldpcgen.synth.gates import gate_netlist, generic_synthesis
+from ldpcgen.synth.netlist import Netlist
 
 LIBERTY = Path("/usr/share/qflow/tech/osu018/osu018_stdcells.lib")
 
@@ -76,6 +78,17 @@ def test_layered_memories_become_ram(target):
     )
     assert 0 < cost.total.memory_luts < cost.total.luts
     assert cost.total.flops < cost.total.ram_bits / 3
+
+
+@pytest.mark.system
+def test_the_exported_script_gives_the_counted_luts(tmp_path):
+    """With Yosys's default options, a parallel core takes twice as many."""
+    decoder = designed("regular-3-6-48", tables="compact", iterations=3)
+    ldpcgen.export_verilog(decoder, tmp_path)
+    run_yosys(["script ldpc_ecp5.ys"], tmp_path)
+    cells = Netlist(tmp_path / "ldpc_ecp5_netlist.json").cells("ldpc_decoder")
+    counted = count_resources(Rtl.of(decoder, ldpcgen.Hardware()), "ecp5")["ldpc_decoder"]
+    assert cells["LUT4"] + 2 * cells["CCU2C"] == pytest.approx(counted.luts, rel=0.1)
 
 
 def test_an_encoder_is_costed_beside_the_decoder():
