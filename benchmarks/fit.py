@@ -1,15 +1,17 @@
 """Measures the cost model of ``build --device`` against Yosys.
 
-    python benchmarks/fit.py [fitted | held-out] [COUNTS.json]
+    python benchmarks/fit.py [fitted | held-out | options] [COUNTS.json]
 
 The model's factors were set on the ``fitted`` cores only. Yosys's counts are kept in the file, by
 the hash of the Verilog, so a run can be resumed, and a change of the model costs no synthesis.
+``options`` compares other options of Yosys with ours, on one small core of each kind.
 """
 
 import hashlib
 import json
 import sys
 from pathlib import Path
+from unittest.mock import patch
 
 import ldpcgen
 from ldpcgen.hdl.rtl import Rtl
@@ -21,9 +23,12 @@ from ldpcgen.synth.fpga import count_resources, total_resources
 _FITTED = (
     ("ccsds-512-256", "ring", "min-sum", 5, {}),
     ("wimax-1152-3/4a", "ring", "fixed", 3, {}),
+    ("wifi-648-5/6", "ring", "fixed", 4, {}),
     ("wimax-576-1/2", "layered", "min-sum", 5, {"parallelism": 12}),
     ("wifi-648-1/2", "layered", "compact", 3, {}),
     ("ccsds-128-64", "flooding", "compact", 2, {}),
+    ("ccsds-128-64", "flooding", "compact", 3, {}),
+    ("ccsds-128-64", "flooding", "min-sum", 4, {}),
 )
 CASES = {
     "fitted": [(target, *case) for case in _FITTED for target in COMMANDS],
@@ -33,14 +38,22 @@ CASES = {
         ("xc7", "wifi-1296-3/4", "layered", "min-sum", 4, {"parallelism": 9}),
         ("xc7", "wimax-576-5/6", "layered", "compact", 2, {"interleave": True}),
         ("xc7", "ccsds-256-128", "layered", "compact", 4, {"parallelism": 8, "copies": 2}),
-        ("xc7", "ccsds-128-64", "flooding", "min-sum", 4, {}),
+        ("xc7", "wifi-1296-2/3", "ring", "min-sum", 6, {}),
+        ("xc7", "regular-3-6-240", "flooding", "min-sum", 5, {}),
+        ("xc7", "regular-4-16-512", "flooding", "compact", 3, {}),
         ("ecp5", "ar4ja-1024-1/2", "ring", "fixed", 4, {}),
         ("ecp5", "wimax-2304-5/6", "ring", "min-sum", 4, {}),
         ("ecp5", "wifi-1296-2/3", "layered", "min-sum", 6, {"parallelism": 18, "encoder": True}),
         ("ecp5", "5g-bg2-z16-rows8", "layered", "compact", 3, {"interleave": True}),
         ("ecp5", "ccsds-c2", "layered", "min-sum", 5, {"parallelism": 7}),
-        ("ecp5", "ccsds-256-128", "flooding", "compact", 3, {}),
+        ("ecp5", "regular-3-6-480", "ring", "fixed", 3, {"parallelism": 2, "copies": 2}),
+        ("ecp5", "regular-3-6-240", "flooding", "compact", 2, {}),
+        ("ecp5", "regular-3-9-180", "flooding", "min-sum", 5, {}),
     ],
+}
+OPTIONS = {
+    "xc7": [COMMANDS["xc7"] + more for more in ("", " -nowidelut", " -abc9")],
+    "ecp5": ["synth_ecp5", *(COMMANDS["ecp5"] + more for more in ("", " -dff", " -noccu2"))],
 }
 
 
@@ -63,8 +76,19 @@ def counted(rtl: Rtl, target: str, path: Path) -> dict[str, int]:
     return known[key]
 
 
+def compare_options(path: Path) -> None:
+    """Print the LUTs of a ring, a layered and a parallel core under each command."""
+    cores = [hardware_of(*_FITTED[index]) for index in (0, 3, 5)]
+    for target, commands in OPTIONS.items():
+        for command in commands:
+            with patch.dict(COMMANDS, {target: command}):
+                print(command, *(counted(rtl, target, path)["luts"] for rtl in cores), flush=True)
+
+
 def main(which: str = "held-out", file: str = "fit-counts.json") -> None:
     """Print a row for each core: the model's figure, and then Yosys's."""
+    if which == "options":
+        return compare_options(Path(file))
     for target, *case in CASES[which]:
         rtl = hardware_of(*case)
         model, real = vars(estimate_resources(rtl, target)), counted(rtl, target, Path(file))

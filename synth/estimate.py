@@ -31,8 +31,8 @@ from ldpcgen.synth.mapping import HIGH, LOW, Gates
 from ldpcgen.synth.memories import MEMORIES
 
 LOGIC_FACTORS = {
-    "xc7": {"layered": 1.05, "ring": 1.14, "flooding": 0.85},
-    "ecp5": {"layered": 0.96, "ring": 1.2, "flooding": 2.08},
+    "xc7": {"layered": 1.06, "ring": 1.15, "flooding": 0.92},
+    "ecp5": {"layered": 0.87, "ring": 0.97, "flooding": 0.83},
 }
 """Yosys's LUTs of logic for each of the mapper's, by target and schedule."""
 
@@ -101,7 +101,8 @@ class _Circuit:
                 self.gates.need(*scope.bits(Select(net, 0, net.width)))
         if self.model.is_xilinx:
             self._shift_registers()
-        self.tally["logic"] += self.gates.luts(self.model.memories.lut_inputs)
+        size = self.model.memories.lut_inputs
+        self.tally["logic"] += self.gates.luts(size, wide=self.model.is_xilinx)
         return self.tally
 
     def _shift_registers(self) -> None:

@@ -6,9 +6,11 @@ constant 0. A LUT can compute any function of its inputs, so a node only records
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from itertools import product
 
 LOW, HIGH = 0, 1
+_KEPT_CUTS = 4
+_Cut = frozenset[int]
+"""The nodes that are the inputs of a LUT."""
 
 
 class Gates:
@@ -71,30 +73,43 @@ class Gates:
                 counts.update(self._reads[node])
         return counts
 
-    def luts(self, size: int) -> int:
+    def luts(self, size: int, *, wide: bool = False) -> int:
         """How many LUTs of ``size`` inputs compute the needed bits.
 
-        Each node takes the inputs with the least area flow, in which the LUTs of a node that
-        several others read are shared out among them.
+        Each node takes the cut with the least area flow, in which the LUTs of a node that several
+        others read are shared out among them. Its readers may also take in a few other cuts of it.
+        If ``wide``, two LUTs and the slice's multiplexer compute a function of one more input.
         """
         fanouts, needed = self.fanouts(), set(self._needed)
-        inputs: dict[int, frozenset[int]] = {}
+        chosen: dict[int, _Cut] = {}
+        kept: dict[int, set[_Cut]] = {}
         flow = [0.0] * len(self._reads)
+
+        def area(cut: _Cut) -> int:
+            return 1 + (len(cut) > size)
+
+        def area_flow(cut: _Cut) -> float:
+            return area(cut) + sum(map(flow.__getitem__, cut))
+
         for node in sorted(fanouts):
+            kept[node] = {frozenset([node])}
             if reads := self._reads[node]:
-                cuts = (cut for cut in _cuts(reads, inputs) if len(cut) <= size)
-                cost, _, inputs[node] = min((sum(flow[n] for n in c), len(c), c) for c in cuts)
+                cuts = sorted(_cuts(reads, kept, size + wide), key=lambda c: (area_flow(c), len(c)))
+                chosen[node] = cuts[0]
+                kept[node] |= {*cuts[:_KEPT_CUTS], min(cuts, key=len)}
                 # A needed node has its LUT in any case, so its readers get it for nothing.
-                flow[node] = 0 if node in needed else (1 + cost) / fanouts[node]
-        for node in reversed(inputs):
+                flow[node] = 0 if node in needed else area_flow(cuts[0]) / fanouts[node]
+        for node in reversed(chosen):
             if node in needed:
-                needed |= inputs[node]
-        return len(needed & inputs.keys())
+                needed |= chosen[node]
+        return sum(area(chosen[node]) for node in needed & chosen.keys())
 
 
-def _cuts(reads: Sequence[int], inputs: dict[int, frozenset[int]]) -> list[frozenset[int]]:
-    """The inputs that a node's LUT may have: for each node that it reads, that or its inputs."""
+def _cuts(reads: Sequence[int], kept: dict[int, set[_Cut]], most: int) -> set[_Cut]:
+    """The unions of one kept cut for each node that is read. A table keeps its own inputs."""
     if len(reads) > 3:
-        return [frozenset(reads)]
-    ways = ([(node,), inputs[node]] if node in inputs else [(node,)] for node in reads)
-    return [frozenset().union(*parts) for parts in product(*ways)]
+        return {frozenset(reads)}
+    cuts = kept[reads[0]]
+    for node in reads[1:]:
+        cuts = {both for a in cuts for b in kept[node] if len(both := a | b) <= most}
+    return cuts

@@ -1,3 +1,5 @@
+from functools import reduce
+
 import pytest
 from support import designed, random_decoder, small_code
 
@@ -27,6 +29,15 @@ def test_a_parity_takes_the_fewest_luts(inputs, size, luts):
         parity = gates.differ(parity, gates.source())
     gates.need(parity)
     assert gates.luts(size) == luts
+
+
+def test_gates_that_meet_again_share_a_lut():
+    """The output depends on seven bits, so it is two LUTs and a wide multiplexer."""
+    gates = Gates()
+    sign, *bits = (gates.source() for _ in range(7))
+    magnitude = [gates.differ(bit, sign) for bit in bits]
+    gates.need(gates.differ(reduce(gates.both, magnitude), reduce(gates.either, magnitude)))
+    assert gates.luts(6, wide=True) == 2 < gates.luts(6)
 
 
 def test_constants_repeats_and_unread_gates_cost_nothing():
