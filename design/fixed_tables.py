@@ -52,7 +52,6 @@ class FixedDesigner:
         self._groups = np.unique(degree_ranges(self._degrees), return_inverse=True)[1]
         self._group_count = int(self._groups.max()) + 1
         self._all_converge = True
-        self._erases = bool(code.punctured) and options.bits > 2
         self._outcome = cache(self._follow)
 
     def design(self, ebn0: float | None) -> Decoder:
@@ -62,6 +61,9 @@ class FixedDesigner:
         """
         start = self._first_point() if ebn0 is None else ebn0
         shape = self._best(start, ebn0)
+        # The free search comes first: where it erases by itself, it can find narrower tables.
+        if self._code.punctured and self._options.bits > 2 and shape != shape.erasing():
+            shape = self._best(start, ebn0, erasing=True)
         point = self._point(shape, start) if ebn0 is None else ebn0
         outcome = self._outcome(shape, point)
         tables, classes = np.unique(self._check_tables(shape), axis=0, return_inverse=True)
@@ -100,21 +102,21 @@ class FixedDesigner:
         self._all_converge, self._outcome = False, cache(self._follow)
         return lowest_ebn0(converges, start, 0.64)
 
-    def _guesses(self, ebn0: float) -> list[list[Shape]]:
+    def _guesses(self, ebn0: float, *, erasing: bool = False) -> list[list[Shape]]:
         sigma = noise_sigma(ebn0, self._code.rate)
         noisy = self._share_up_to(1) > _MANY_OF_DEGREE_1
         guesses = first_guesses(self._options, sigma, self._group_count, self._like, noisy=noisy)
-        return [[shape.erasing() if self._erases else shape for shape in own] for own in guesses]
+        return [[shape.erasing() if erasing else shape for shape in own] for own in guesses]
 
-    def _best(self, start: float, ebn0: float | None) -> Shape:
+    def _best(self, start: float, ebn0: float | None, *, erasing: bool = False) -> Shape:
         """Polish what all columns share at each resolution, and then each group in the best.
 
         The finest resolution comes first. The others follow from the coarsest up, and are skipped
-        if their width alone costs too much.
+        if their width alone costs too much. With ``erasing``, the lowest level stays worth 0.
         """
         levels = range(level_count(self._options.bits) - 1)
         shared: list[_Move] = [
-            *(partial(_with_check, None, level) for level in levels[self._erases :]),
+            *(partial(_with_check, None, level) for level in levels[erasing:]),
             *(partial(_with_threshold, level) for level in levels[:-1]),
             *(partial(_with_both, level) for level in levels[:-1]),
             Shape.with_unit,
@@ -122,9 +124,9 @@ class FixedDesigner:
         separate: list[_Move] = [
             partial(_with_check, group, level)
             for group in range(self._group_count)
-            for level in levels[self._erases :]
+            for level in levels[erasing:]
         ]
-        *coarser, finest = self._guesses(start)
+        *coarser, finest = self._guesses(start, erasing=erasing)
         if not coarser and len(finest) == 1:
             return self._polished(self._polished(finest[0], shared, start), separate, start)
         points: dict[Shape, float] = {}
