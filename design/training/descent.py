@@ -38,9 +38,9 @@ WATERFALL = 1e-2
 _FURTHEST = 10.0  # The most dB past the waterfall, for a floor that stays above the target.
 _MOVES = 20  # In a round.
 _STRIDE = 0.55
-_KEPT_ROUNDS, _FADING = 8, 0.8
+_KEPT_ROUNDS, _RARE_KEPT_ROUNDS = 8, 12
 # At a deep target, every few rounds use the slower search, and its frames count so much more.
-_RARE_EVERY, _RARE_SHARE = 4, 6
+_RARE_EVERY, _RARE_SHARE = 4, 20
 _NEAR_MISS = 0.25  # A frame that only the last iteration corrects counts as this much of a failure.
 
 
@@ -78,6 +78,7 @@ class _Goal:
         weight: That of its logarithm, in the sum that training lowers.
         searches: How many searches for failures it gets in each round.
         pairs: How many pairs of trials it gets in each move.
+        kept: For how many rounds it keeps failures. Their chances fade to about a sixth by then.
         condition: Where the present round measures it.
         rare: Whether the present round uses the search of ``simulate --rare`` for it.
         rate: The present round's estimate.
@@ -88,6 +89,7 @@ class _Goal:
     weight: float
     searches: int
     pairs: int
+    kept: int
     condition: Condition = field(init=False)
     rare: bool = False
     rate: float = 0.0
@@ -108,8 +110,8 @@ class _Goal:
         A round from long before an interruption has only its weights left.
         """
         self.rate = float(weights.sum())
-        self.frames = [*self.frames[1 - _KEPT_ROUNDS :], frames]
-        faded = (_FADING * old for old in self.chances[1 - _KEPT_ROUNDS :])
+        self.frames = [*self.frames[1 - self.kept :], frames]
+        faded = ((1 - 1.6 / self.kept) * old for old in self.chances[1 - self.kept :])
         share = _RARE_SHARE if self.rare else 1
         self.chances = [*faded, share * weights[: len(frames)] / (self.rate or 1)]
 
@@ -135,13 +137,15 @@ def _log_ratio(
 class _Descent:
     """The state between rounds. Each round is two steps of the journal: a search and its moves."""
 
-    def __init__(self, space: Space | FixedSpace, judge: Judge) -> None:
+    def __init__(self, space: Space | FixedSpace, judge: Judge, *, rare: bool) -> None:
+        """A ``rare`` target gets more trials, and less of what subset simulation finds."""
         self._space, self._judge, self._rng = space, judge, stream(judge.key())
         self.point = space.start
+        self._kept = kept = _RARE_KEPT_ROUNDS if rare else _KEPT_ROUNDS
         self.goals = (
-            _Goal(weight=1, searches=4, pairs=5),
-            _Goal(weight=0.3, searches=1, pairs=1),
-            _Goal(weight=0.6, searches=2, pairs=2),
+            _Goal(weight=1, searches=1 if rare else 4, pairs=10 if rare else 5, kept=kept),
+            _Goal(weight=0.15 if rare else 0.3, searches=1, pairs=1, kept=kept),
+            _Goal(weight=0.6, searches=2, pairs=2, kept=kept),
         )
         self._forgetters: list[Callable[[], None]] = []
 
@@ -153,7 +157,7 @@ class _Descent:
             goal.add(new, weight)
         found[::2] = (np.zeros(0) for _ in frames)
         self._forgetters.append(self._judge.rewriter(found))
-        self.forget(kept=_KEPT_ROUNDS)
+        self.forget(kept=self._kept)
 
     def forget(self, kept: int) -> None:
         """Save disk space: drop the frames of all but the last ``kept`` searches."""
@@ -209,9 +213,9 @@ def descend(
     most, and that of all bits there counts less. The one in the waterfall gets as much weight as it
     takes to keep it at ``WATERFALL``.
     """
-    descent, visited = _Descent(space, judge), list[Floats]()
-    deep, all_bits, waterfall = descent.goals
     rare = needs_rare_estimates(space.decoder, aim.target)
+    descent, visited = _Descent(space, judge, rare=rare), list[Floats]()
+    deep, all_bits, waterfall = descent.goals
     for index in range(rounds):
         deep.rare = rare and index % _RARE_EVERY == 0
         deep.condition, all_bits.condition = Condition(aim.ebn0), Condition(aim.ebn0, "codeword")

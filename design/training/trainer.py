@@ -35,6 +35,9 @@ TARGETS = (1e-11, 0.1)
 
 # The dB that training may give up in the waterfall, and how much more the last check allows.
 _ALLOWANCE, _TOLERANCE = 0.05, 0.025
+# A floor falls if messages grow early, which slows the waterfall. So each decade of the target
+# below this one allows so much more.
+_DEEP, _ALLOWANCE_PER_DECADE = 1e-6, 0.033
 # Rounds for each decade of the target below 0.1, by message width. Narrow messages gain the most.
 _ROUNDS_PER_DECADE = {2: 14, 3: 7, 4: 5}
 _FIXED_ROUNDS_PER_DECADE = 3  # Fixed tables have about a tenth of the entries.
@@ -202,7 +205,8 @@ class _Trainer:
         if self.options and self.options.memory:
             plain = self._redesigned(replace(self.options, memory=False))
             waterfall = max(waterfall, self._waterfall(plain)[0])
-        return replace(aim, waterfall=waterfall + _ALLOWANCE)
+        more = _ALLOWANCE_PER_DECADE * max(math.log10(_DEEP / self.target), 0)
+        return replace(aim, waterfall=waterfall + _ALLOWANCE + more)
 
     def _finer(self) -> Decoder:
         """The design to start from: one with finer tables, if its own are too coarse to train."""
