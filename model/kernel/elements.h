@@ -49,9 +49,16 @@ INSTRUCTION(shuffle, "vpshufb")
 #if VECTOR_BYTES == 32
 #define HAS_SIGN
 INSTRUCTION(times_sign, "vpsign" SUFFIX("b", "w", "d"))
-#elif defined __AVX512VBMI__
+#else
+#define HAS_MASKS
+#ifdef __AVX512VBMI__
 #define HAS_PERMUTE
 INSTRUCTION(permute, "vpermb")
+#endif
+#if defined __GFNI__ && ELEMENT_BITS == 8
+#define HAS_AFFINE
+INSTRUCTION(times_bit_matrix, "vgf2p8affineqb $0,")
+#endif
 #endif
 
 #elif VECTOR_BYTES == 16 && defined __aarch64__
@@ -102,19 +109,59 @@ INLINE Vector negative_of(Vector x) {
     return VECTOR_BYTES == 64 ? ~shuffle(ALL(-1), x) : x < 0;
 }
 
-/* `sign_of` gives what `with_sign` needs to know of a number, in a form that XOR multiplies. */
-#ifdef HAS_SIGN
-INLINE Vector sign_of(Vector x) { return x; }
-INLINE Vector with_sign(Vector magnitude, Vector sign) { return times_sign(magnitude, sign | 1); }
+/* Negative numbers are inverted. That XORs the top bit into all, which is linear over GF(2). */
+INLINE Vector magnitude_of(Vector x) {
+#ifdef HAS_AFFINE
+    return times_bit_matrix(x, (Vector)(ZERO + 0x8182848890a0c000));
 #else
-INLINE Vector sign_of(Vector x) { return negative_of(x); }
-INLINE Vector with_sign(Vector magnitude, Vector sign) { return (magnitude ^ sign) - sign; }
+    return x ^ negative_of(x);
 #endif
+}
 
 /* Wider elements have room for every posterior LLR. */
 INLINE Vector saturating_add(Vector a, Vector b) {
     return ELEMENT_BITS == 8 ? saturating_bytes(a, b) : a + b;
 }
+
+/* A `Mask` picks frames. The others keep `a` in `add_in`, which saturates, and in `subtract_in`. */
+#ifdef HAS_MASKS
+typedef uint64_t Mask;
+
+INLINE Mask greater(Vector a, Vector b) {
+    Mask result;
+    __asm__("vpcmpgt" SUFFIX("b", "w", "d") " %2, %1, %0" : "=k"(result) : "v"(a), "v"(b));
+    return result;
+}
+
+#define MASKED(name, mnemonic) \
+    INLINE Vector name(Mask mask, Vector others, Vector a, Vector b) { \
+        __asm__(mnemonic " %3, %2, %0%{%1%}" : "+v"(others) : "Yk"(mask), "v"(a), OPERAND(b)); \
+        return others; \
+    }
+MASKED(sum_or, "vpadd" SUFFIX("sb", "w", "d"))
+MASKED(difference_or, "vpsub" SUFFIX("b", "w", "d"))
+INLINE Vector add_in(Mask mask, Vector a, Vector b) { return sum_or(mask, a, a, b); }
+INLINE Vector subtract_in(Mask mask, Vector a, Vector b) { return difference_or(mask, a, a, b); }
+#else
+typedef Vector Mask;
+INLINE Mask greater(Vector a, Vector b) { return a > b; }
+INLINE Vector add_in(Mask mask, Vector a, Vector b) { return saturating_add(a, b & mask); }
+INLINE Vector subtract_in(Mask mask, Vector a, Vector b) { return a - (b & mask); }
+#endif
+
+/* `sign_of` gives what `with_sign` needs to know of a number, in a form that XOR multiplies. */
+#ifdef HAS_SIGN
+INLINE Vector sign_of(Vector x) { return x; }
+INLINE Vector with_sign(Vector magnitude, Vector sign) { return times_sign(magnitude, sign | 1); }
+#elif defined HAS_MASKS
+INLINE Vector sign_of(Vector x) { return x; }
+INLINE Vector with_sign(Vector magnitude, Vector sign) {
+    return difference_or(greater(ALL(0), sign), magnitude, ALL(0), magnitude);
+}
+#else
+INLINE Vector sign_of(Vector x) { return negative_of(x); }
+INLINE Vector with_sign(Vector magnitude, Vector sign) { return (magnitude ^ sign) - sign; }
+#endif
 
 /* A table is cut into pieces of 16 bytes, and each piece is repeated to fill a vector. */
 #define PIECE (128 / ELEMENT_BITS)

@@ -63,16 +63,39 @@ static void drain(const Job *job, Queue *queue) {
     queue->count = 0;
 }
 
+/* Copy these lanes of a batch to the end of the queue, which has room for them. */
+static void enqueue(const Job *job, const Batch *batch, const int8_t *lanes, int count,
+                    Queue *queue) {
+    const int64_t n = job->n, first = queue->count;
+    for (int i = 0; i < count; i++) queue->batch.frame[queue->count++] = batch->frame[lanes[i]];
+#if defined HAS_PERMUTE && ELEMENT_BITS == 8
+    Vector index = ALL(-1);
+    for (int i = 0; i < count; i++) index[first + i] = lanes[i];
+    const Vector *from = batch->received, kept = index < 0;
+    Vector *to = queue->batch.received;
+    for (int64_t slot = 0; slot < n; slot++)
+        to[slot] = choose(kept, to[slot], permute(index, from[slot]));
+#else
+    for (int i = 0; i < count; i++) {
+        const int8_t *from = (int8_t *)batch->received + lanes[i];
+        int8_t *restrict to = (int8_t *)queue->batch.received + first + i;
+        for (int64_t at = 0; at < n * FRAMES; at += FRAMES) to[at] = from[at];
+    }
+#endif
+}
+
 static void submit(const Job *job, const Batch *batch, Queue *queue) {
     const Vector slow = run(job, batch, job->frames > 4 * FRAMES && !job->history);
+    int8_t lanes[FRAMES];
+    int count = 0;
     for (int lane = 0; lane < FRAMES; lane++) {
-        if (!slow[lane]) continue;
-        const int8_t *from = (int8_t *)batch->received + lane;
-        int8_t *restrict to = (int8_t *)queue->batch.received + queue->count;
-        for (int64_t at = 0, end = job->n * FRAMES; at < end; at += FRAMES) to[at] = from[at];
-        queue->batch.frame[queue->count++] = batch->frame[lane];
-        if (queue->count == FRAMES) drain(job, queue);
+        if (slow[lane]) lanes[count++] = lane;
+        if (queue->count + count < FRAMES) continue;
+        enqueue(job, batch, lanes, count, queue);
+        drain(job, queue);
+        count = 0;
     }
+    if (count) enqueue(job, batch, lanes, count, queue);
 }
 
 static Queue begin(const Job *job) {

@@ -29,6 +29,13 @@ static void columns_{index}(int32_t count, const int32_t *restrict plan,
         const V *restrict old, V *restrict new, V *restrict decisions) {{
     for (; count--; plan += 1 + {degree}, own += {degree} * EDGE_BITS) {{
         const V *channel = channels + plan[0] * CHANNEL_BITS;
+#if VECTOR_BYTES == 64 /* The messages of 512 frames outgrow the second-level cache. */
+#pragma GCC unroll 64
+        for (int i = 0; i < {degree} * EDGE_BITS; i++)
+            __builtin_prefetch(own + 4 * {degree} * EDGE_BITS + i);
+#pragma GCC unroll 8
+        for (int i = 0; i < CHANNEL_BITS; i++) __builtin_prefetch(channel + 4 * CHANNEL_BITS + i);
+#endif
 {body}
     }}
 }}

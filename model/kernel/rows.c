@@ -57,7 +57,8 @@ typedef struct {
 } Kept;
 
 typedef struct {
-    Vector rest, level, before, sign, live, *target;
+    Vector rest, level, before, sign, *target;
+    Mask live;
 } Read;
 
 #define AT(base, bytes) ((__typeof__(base))((char *)(base) + (bytes)))
@@ -130,6 +131,7 @@ INLINE void update_rows(const Job *job, const Place *at, int rows, int degree, i
     const Tables *const shared = at->tables;
     const int32_t *const kind = at->kind;
     for (int i = 0; i < degree && !MIN_SUM && !RING; i++) tables[i] = shared[kind[i]];
+#define RISKY(i) (SATURATES && !KNOWN(i >= risky))
 #define TABLES(i) (*(RING ? shared + kind[i] : tables + i))
     for (; rows--; columns += degree, old += step, new += degree) {
         Vector before = top, after = top, parity = ALL(0);
@@ -137,12 +139,12 @@ INLINE void update_rows(const Job *job, const Place *at, int rows, int degree, i
             const uint32_t column = columns[i];
             const Vector llr = *AT(llrs, column);
             if (PREFETCH && i * sizeof(Kept) % 64 == 0) __builtin_prefetch(new + i + 48);
-            const Vector live = SATURATES && !KNOWN(i >= risky) ? llr + bias > floor : ALL(-1);
-            const Vector rest = llr - (old[i].value & live);
-            const Vector level = level_of(rest ^ negative_of(rest), TABLES(i).levels);
+            if (RISKY(i)) read[i].live = greater(llr + bias, floor);
+            const Vector rest =
+                RISKY(i) ? subtract_in(read[i].live, llr, old[i].value) : llr - old[i].value;
+            const Vector level = level_of(magnitude_of(rest), TABLES(i).levels);
             read[i].target = AT(out, column);
             if (LAYERED) read[i].rest = gather ? rest - llr : rest;
-            if (SATURATES) read[i].live = live;
             read[i].level = level, read[i].before = before;
             before = KNOWN(!i && !LATE) ? level : least(before, level);
             parity ^= read[i].sign = sign_of(rest);
@@ -164,9 +166,9 @@ INLINE void update_rows(const Job *job, const Place *at, int rows, int degree, i
 #endif
             Vector value = with_sign(magnitude, sign), *target = read[i].target;
             new[i].value = value;
-            if (SATURATES) value &= read[i].live;
-            if (gather) *target += LAYERED ? value + read[i].rest : value;
-            else *target = saturating_add(read[i].rest, value);
+            if (RISKY(i)) value = add_in(read[i].live, LAYERED ? read[i].rest : ALL(0), value);
+            else if (LAYERED) value = saturating_add(read[i].rest, value);
+            *target = gather ? *target + value : value;
         }
     }
 }

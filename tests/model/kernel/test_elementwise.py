@@ -110,7 +110,9 @@ def test_bytes_clip_saturated_sums_up_to_the_limit_that_they_allow(limit, width)
     assert_equals_reference(decoder)
 
 
-@pytest.mark.parametrize("sizes", [(16, 16), (64, 64)])
+@pytest.mark.parametrize(
+    "sizes", [(16, 16), (32, 16), (64, 64), (64, 16, "-U__AVX512VBMI__ -U__GFNI__")]
+)
 def test_every_width_of_vector_simulates_the_same(simulates_as_numpy, width, sizes):
     width(*sizes)
     decoder = everything(bits=3, channel_bits=3, layered=True)
