@@ -1,16 +1,20 @@
 """Frames a second of the simulator on one core, in CPU time, with noise and early stop.
 
-A round is one full block of a long run, whose kernels are compiled. ``--peer COMMAND`` measures
-another simulator in turns with ours, since clock rates drift. It is run as
+A round is one full block of a long run, whose kernels are compiled. With ``--whole`` it is a whole
+``simulate`` command, which finds its kernels in the cache. ``--peer COMMAND`` measures another
+simulator in turns with ours, since clock rates drift. It is run as
 ``COMMAND ALIST SCHEDULE ITERATIONS SIGMA FRAMES``, and prints its frames a second and its FER.
 """
 
 import argparse
+import json
+import os
 import shlex
 import subprocess
 import sys
 import tempfile
 import time
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +25,8 @@ from ldpcgen.model.kernel.compiler import require_compiler
 from ldpcgen.model.simulation.trial import Experiment, Trial, blocks
 
 WARM_UP_ROUNDS = 10
+WHOLE_FRAMES = 4_000_000
+LDPCGEN = sys.executable, "-m", "ldpcgen"
 LAYERED, MIN_SUM = {"schedule": "layered", "bits": 3}, {"bits": 6, "tables": "min-sum"}
 CASES = (
     ("802.3an", 4.3, {"bits": 2}),
@@ -30,16 +36,32 @@ CASES = (
     ("wifi-1944-1/2", 2.5, LAYERED | MIN_SUM),
     ("5g-bg1-z384", 2.0, LAYERED),
 )
+WHOLE_CASES = CASES[0], CASES[1], CASES[4]  # The others would take minutes a round.
 
 
-def ours(decoder, ebn0):
+def single_blocks(decoder, ebn0, _directory):
     """The frames a second and the FER of one round after another, and its frames."""
     experiment = Experiment(random_codewords=bool(decoder.code.punctured), count="information")
     trial = Trial(decoder, ebn0, experiment)
-    for block in blocks(decoder, 10**8):
+    for index, block in enumerate(blocks(decoder, 10**8)):
         start = time.process_time()
         fer = np.mean(trial.run(block, block.size).bit_errors > 0)
-        yield block.size / (time.process_time() - start), fer, block.size
+        if index >= WARM_UP_ROUNDS:
+            yield block.size / (time.process_time() - start), fer, block.size
+
+
+def whole_commands(decoder, ebn0, directory):
+    """The same for commands."""
+    ldpcgen.save_design(decoder, design := directory / "design.json")
+    limits = f"--frames {WHOLE_FRAMES} --errors {WHOLE_FRAMES}"
+    flags = f"--ebn0 {ebn0} {limits} --count information --jobs 1 --json"
+    command = [*LDPCGEN, "simulate", design, *flags.split()]
+    subprocess.run(command, capture_output=True, check=True)
+    while True:
+        start = sum(os.times()[2:4])
+        printed = subprocess.run(command, capture_output=True, check=True).stdout
+        seconds = sum(os.times()[2:4]) - start
+        yield WHOLE_FRAMES / seconds, json.loads(printed)["points"][0]["fer"], WHOLE_FRAMES
 
 
 def theirs(peer, alist, decoder, ebn0, frames):
@@ -48,17 +70,13 @@ def theirs(peer, alist, decoder, ebn0, frames):
     return map(float, subprocess.check_output([*shlex.split(peer), *map(str, arguments)]).split())
 
 
-def measure(code, ebn0, options, peer, rounds, alist):
+def measure(code, ebn0, options, given, directory):
     decoder = ldpcgen.design_decoder(code, ldpcgen.DesignOptions(**options))
-    simulation, results = ours(decoder, ebn0), []
-    for _ in range(WARM_UP_ROUNDS):
-        next(simulation)
-    peer = None if decoder.code.punctured else peer
+    ours = (whole_commands if given.whole else single_blocks)(decoder, ebn0, directory)
+    peer, alist, results = None if decoder.code.punctured else given.peer, directory / "h.alist", []
     if peer:
-        write = [sys.executable, "-m", "ldpcgen", "code", code, "-o", alist]
-        subprocess.run(write, stdout=subprocess.DEVNULL, check=True)
-    for _ in range(rounds):
-        *mine, frames = next(simulation)
+        subprocess.run([*LDPCGEN, "code", code, "-o", alist], stdout=subprocess.DEVNULL, check=True)
+    for *mine, frames in islice(ours, given.rounds):
         results.append([*mine, *(theirs(peer, alist, decoder, ebn0, frames // 4) if peer else ())])
     rates, fers = np.array(results).T[::2], np.array(results).T[1::2]
     kind = f"{decoder.schedule}, {decoder.message_bits} bits" + ", min-sum" * bool(decoder.min_sum)
@@ -74,12 +92,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peer")
     parser.add_argument("--rounds", type=int, default=15)
+    parser.add_argument("--whole", action="store_true")
     given = parser.parse_args()
     print(f"{8 * require_compiler().vector_bytes}-bit vectors")
     print("| code | decoder | Eb/N0 | ldpcgen | peer | ratio |")
     with tempfile.TemporaryDirectory() as directory:
-        for case in CASES:
-            measure(*case, given.peer, given.rounds, Path(directory, "h.alist"))
+        for case in WHOLE_CASES if given.whole else CASES:
+            measure(*case, given, Path(directory))
 
 
 if __name__ == "__main__":
