@@ -1,15 +1,12 @@
 """Estimates of ``simulate --rare`` beside plain counts, and the time that deep points take.
 
-Designs and results are kept in the directory, so a run resumes. A design that is already there is
-used as it is: docs/floors.md has the figures for those that version 0.2.0 makes.
+Designs and results are kept in the directory, so a run resumes.
 """
 
 import argparse
-import time
 from pathlib import Path
 
 import ldpcgen
-from ldpcgen.design.ring_order import on_ring
 from ldpcgen.model.rare.noise import BATCH
 from ldpcgen.model.simulation.monte_carlo import Limits
 from ldpcgen.model.simulation.run import Run
@@ -17,39 +14,46 @@ from ldpcgen.model.simulation.trial import Experiment
 from ldpcgen.model.simulation.workers import open_workers
 
 LAYERED = {"schedule": "layered", "bits": 3}
-# A name that ends in "ring" is the layered design in a ring's order.
+RING = {"schedule": "ring", "bits": 3}
 DESIGNS = {
     "ccsds-flooding": ("ccsds-128-64", {"bits": 3}),
     "ccsds-hard": ("ccsds-128-64", LAYERED | {"channel": "bsc"}),
     "regular-flooding": ("regular-3-6-240", {"bits": 2}),
-    "regular-ring": ("regular-3-6-192", LAYERED),
+    "regular-ring": ("regular-3-6-192", RING),
+    "ccsds-hard-ring": ("ccsds-256-128", RING | {"channel": "bsc"}),
     "5g-layered": ("5g-bg2-z8-rows12", LAYERED),
     "5g-min-sum": ("5g-bg2-z6-rows8", {"bits": 6, "tables": "min-sum"}),
-    "wimax-ring": ("wimax-576-2/3A", LAYERED),
+    "wimax-ring": ("wimax-576-2/3A", RING),
     "wifi-648": ("wifi-648-3/4", LAYERED),
     "wifi-1944": ("wifi-1944-5/6", LAYERED),
     "ethernet-2": ("10gbase-t", {"bits": 2}),
     "ethernet-4": ("10gbase-t", {"bits": 4}),
 }
 COUNTED = {
-    "ccsds-flooding": 6.6,
+    "ccsds-flooding": 6.9,
     "ccsds-hard": 8.75,
-    "regular-flooding": 6.45,
+    "regular-flooding": 6.6,
     "regular-ring": 6.0,
+    "ccsds-hard-ring": 8.35,
     "5g-layered": 6.78,
     "5g-min-sum": 7.72,
-    "wimax-ring": 5.42,
+    "wimax-ring": 5.1,
     "wifi-648": 5.8,
     "ethernet-2": 4.8,
 }
-DEEP = {"wifi-1944": 6.85, "ethernet-2": 5.4, "ethernet-4": 5.2}
+DEEP = [
+    ("wifi-1944", 6.85),
+    ("ethernet-2", 5.5),
+    ("ethernet-2", 5.75),
+    ("ethernet-4", 5.2),
+    ("ethernet-4", 5.5),
+]
 
 
 def design(directory, name):
     if not (path := directory / f"{name}.json").exists():
         code, options = DESIGNS[name]
-        decoder = ldpcgen.design_decoder(code, ldpcgen.DesignOptions(**options))
-        ldpcgen.save_design(on_ring(decoder) if name.endswith("ring") else decoder, path)
+        ldpcgen.save_design(ldpcgen.design_decoder(code, ldpcgen.DesignOptions(**options)), path)
     return ldpcgen.load_design(path)
 
 
@@ -58,14 +62,14 @@ def rate(point):
 
 
 def measure(given, workers, name, ebn0):
-    start, checkpoint = time.process_time(), given.directory / f"{name}-rates.json"
     decoder = design(given.directory, name)
+    checkpoint = given.directory / f"{name}-rates.json"
     run = Run(decoder, Experiment(count="information"), workers, checkpoint=checkpoint)
-    point = run.estimate(ebn0, Limits(errors=50, frames=3 * 10**7), given.size)
+    point = run.estimate(ebn0, Limits(errors=50, frames=16_000_000), given.size)
     rare = point.estimate
     kinds = ", ".join(f"({k.a}, {k.b}) {rare.share(k):.0%}" for k in rare.kinds[:3])
     cells = [name, f"{ebn0} dB", rate(point), f"BER {point.ber:.1e}", *rare.marks, kinds]
-    cells.append(f"{time.process_time() - start:.0f} CPU s")
+    cells.append(f"{rare.seconds:.0f} s")
     if given.count and COUNTED.get(name) == ebn0:
         count = run.measure(ebn0, Limits(errors=25, frames=10**10))
         cells += [f"{count.frame_errors} in {count.frames:.1e}", rate(count)]
@@ -81,7 +85,8 @@ def main():
     parser.add_argument("--size", type=int, default=BATCH, help="frames that a round anneals")
     parser.add_argument("--jobs", type=int)
     given = parser.parse_args()
-    points = [point.split(":") for point in given.points] or [*COUNTED.items(), *DEEP.items()]
+    given.directory.mkdir(parents=True, exist_ok=True)
+    points = [point.split(":") for point in given.points] or [*COUNTED.items(), *DEEP]
     with open_workers(given.jobs) as workers:
         for name, ebn0 in points:
             measure(given, workers, name, float(ebn0))

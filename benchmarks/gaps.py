@@ -11,6 +11,7 @@ import json
 import math
 import os
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import ldpcgen
@@ -19,6 +20,7 @@ from ldpcgen.design.training.descent import Aim
 from ldpcgen.design.training.failures import Condition
 from ldpcgen.design.training.judge import Judge
 from ldpcgen.exploration import Candidate, figure_of, layered_cost, mark_best, node_gates
+from ldpcgen.model.rare.noise import BATCH
 from ldpcgen.model.simulation.monte_carlo import Limits
 from ldpcgen.model.simulation.results import fingerprint
 from ldpcgen.model.simulation.run import Run
@@ -59,6 +61,7 @@ OTHERS = {
     "ar4ja-4096-1/2": 1e-4,
 }
 FLOOR = 1e-9
+ONE_ROUND, SETTLED = Limits(errors=1, frames=1), Limits(errors=10, frames=8_000_000)
 FLOOR_CODES = ("wifi-648-3/4", *CODES)
 FLOOR_DESIGNS = {
     "min-sum, 6 bits": YARDSTICK,
@@ -146,15 +149,24 @@ class Benchmark:
         waterfall = self.needed(decoder, decoder.origin.ebn0 + 0.2, 1e-2, "information")
         return waterfall, self.deep(decoder, waterfall)
 
+    def estimated(self, decoder, rate, size=BATCH):
+        """The curve down to a rate, which lies between two settled points of `simulate --rare`."""
+        run = self.run(decoder, "information")
+        run.sweep(decoder.origin.ebn0 + 0.2, 1e-4, ERRORS)
+        done = set()
+        while True:
+            points = [point for point in run.descend(rate, ONE_ROUND, size).points if point.fer]
+            pair = next((p for p in pairwise(points) if p[0].fer >= rate >= p[1].fer), ())
+            if not (rough := {point.ebn0 for point in pair if point.estimate} - done):
+                return run.results
+            for ebn0 in rough:
+                run.estimate(ebn0, SETTLED, size)
+            done |= rough
+
     def floor(self, decoder):
-        """The Eb/N0 for FER 1e-9, between two estimates of `simulate --rare`."""
-
-        def estimated():
-            run = self.run(decoder, "information")
-            run.sweep(decoder.origin.ebn0 + 0.2, 1e-4, ERRORS)
-            return run.descend(FLOOR, Limits(errors=10, frames=600_000)).ebn0_at(FLOOR)
-
-        return self.kept(decoder, "floor", estimated)
+        """The Eb/N0 for FER 1e-9. Untrained tables are far behind, and get smaller rounds."""
+        close = decoder.min_sum or decoder.origin.trained_for
+        return self.estimated(decoder, FLOOR, BATCH if close else BATCH // 3).ebn0_at(FLOOR)
 
     def gaps(self, schedule="layered", codes=CODES, designs=DESIGNS):
         row(schedule, *(f"`{code}`" for code in codes))
@@ -182,9 +194,10 @@ class Benchmark:
 
     def floors(self):
         row("design", *(f"`{code}`" for code in FLOOR_CODES))
+        yardstick = [self.floor(self.design(code, **YARDSTICK)) for code in FLOOR_CODES]
         for name, choices in FLOOR_DESIGNS.items():
-            found = [self.floor(self.design(code, **choices)) for code in FLOOR_CODES]
-            row(name, *("not reached" if x is None else f"{x:.2f}" for x in found))
+            found = (self.floor(self.design(code, **choices)) for code in FLOOR_CODES)
+            row(name, *(f"{x:.2f} ({x - y:+.2f})" for x, y in zip(found, yardstick, strict=True)))
 
     def luts(self):
         row(f"`{CODES[0]}`, P = {PARALLELISM}", "LUTs", "block RAMs", "RAM bits")

@@ -17,16 +17,16 @@ from itertools import product
 from pathlib import Path
 
 from gaps import DEEP, PARALLELISM, Benchmark, row
+from scipy.special import ndtr
 
 import ldpcgen
 from ldpcgen.hdl.rtl import Rtl
+from ldpcgen.model.channel import noise_sigma
 from ldpcgen.model.simulation.workers import open_workers
 from ldpcgen.plots import new_figure, save_figure
-from ldpcgen.synth.estimate import estimate_resources
 from ldpcgen.synth.fpga import count_resources
 from ldpcgen.synth.route import place_and_route
 
-CROSSOVERS = (0.009, 0.007)
 MIN_SUM = {bits: {"bits": bits, "tables": "min-sum"} for bits in (4, 5, 6)}
 CURVES = {
     "ring, tables": {
@@ -88,13 +88,13 @@ def conflicts(benchmark, case):
 
 
 def pon(benchmark, case):
-    """| case | estimated LUTs | flip-flops | RAMs | MHz for 10 Gb/s | FER at each crossover |"""
+    """| case | LUTs | flip-flops | RAMs | MHz for 10 Gb/s | crossover for FER 1e-3 | 1e-6 |"""
     decoder, hardware = parsed(benchmark, case, channel="bsc")
-    rtl = Rtl.of(decoder, hardware)
-    cost = estimate_resources(rtl, "xc7")
-    mhz = math.ceil(10_000 * rtl.core.timing.cycles_per_frame(10) / decoder.code.k)
-    points = ldpcgen.simulate(decoder, crossover=CROSSOVERS, count="information", errors=20).points
-    return cost.luts, cost.flops, cost.rams, mhz, *(f"{p.crossover:g}: {p.fer:.1e}" for p in points)
+    cost = benchmark.kept(decoder, f"xc7-{hardware.copies}", partial(measured, decoder, hardware))
+    mhz = math.ceil(10_000 * cost["cycles"] / decoder.code.k)
+    curve = benchmark.estimated(decoder, 1e-6, size=192)
+    sigmas = (noise_sigma(curve.ebn0_at(rate), decoder.code.rate) for rate in (1e-3, 1e-6))
+    return cost["luts"], cost["flops"], cost["rams"], mhz, *(f"{ndtr(-1 / s):.4f}" for s in sigmas)
 
 
 def frontier(benchmark, codes):
