@@ -66,7 +66,9 @@ class Estimator:
             return annealing
         pilot = anneal(bench, annealing.ladder, _PILOT_SIZE)
         harvest, rate = trapping_sets(bench, pilot.frames), float(pilot.weights.sum())
-        if not (mixture := find_mixture(bench, bench.law(trial.ebn0), harvest, rate)):
+        # One lucky family can make the pilot's rate far too high, which would end the search early.
+        surely = rate - _tally(pilot.families, pilot.weights).largest
+        if not (mixture := find_mixture(bench, bench.law(trial.ebn0), harvest, surely)):
             return annealing
         # The mixture's own guess counts overlapping sets twice, so a pilot run corrects it.
         pivot = 1 / (_HEAVIEST_PLANTED * mixture.rate) / (_PILOT_BATCHES * BATCH)

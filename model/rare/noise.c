@@ -27,9 +27,10 @@ void add_up(const uint8_t *noise, int32_t frames, const int64_t *columns, int32_
 typedef double Ratios __attribute__((vector_size(32)));
 
 /* For each frame, add up each set's share times the product of the table's entries for its
- * columns. A set has `width` places, and the unused ones hold n. `ratios` has room for n. */
+ * columns. `sets` has the columns of one set after another, each ended by n. `ratios` has room
+ * for n. */
 void add_products(const uint8_t *noise, int32_t frames, int32_t n, const int32_t *sets,
-                  int32_t count, int32_t width, const double *shares, const double *table,
+                  int32_t count, const double *shares, const double *table,
                   Ratios *restrict ratios, double *restrict totals) {
     for (int first = 0; first < frames; first += 4) {
         const int lanes = frames - first < 4 ? frames - first : 4;
@@ -37,10 +38,10 @@ void add_products(const uint8_t *noise, int32_t frames, int32_t n, const int32_t
             for (int lane = 0; lane < lanes; lane++)
                 ratios[column][lane] = table[noise[column * frames + first + lane]];
         Ratios total = {0};
-        for (int64_t set = 0; set < count; set++) {
-            const int32_t *columns = sets + set * width;
+        const int32_t *column = sets;
+        for (int64_t set = 0; set < count; set++, column++) {
             Ratios product = (Ratios){0} + shares[set];
-            for (int i = 0; i < width && columns[i] < n; i++) product *= ratios[columns[i]];
+            for (; *column < n; column++) product *= ratios[*column];
             total += product;
         }
         for (int lane = 0; lane < lanes; lane++) totals[first + lane] += total[lane];

@@ -8,6 +8,7 @@ likelier the mixture of all sets makes it than the channel does.
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +21,8 @@ from ldpcgen.model.rare.search import graph_of
 
 LARGEST_SET = 24
 _TILTS = (1.0, 0.8, 0.65, 0.5, 0.4, 0.3)
-_FIRST_WALKS, _LATER_WALKS, _MOST_SEARCHES = 384, 2048, 120
+_FIRST_WALKS, _LATER_WALKS, _MOST_SEARCHES = 384, 2048, 200
+_LEAST_PROGRESS = 1e-3  # Of what is missing at one size, for a search there to go on.
 _SHAPES_OF_A_SIZE, _HARVESTED_SHAPES = 12, 120
 _TRIED_FRAMES, _TRIED_ERRORS = 64, 4
 _LEAST_RATE = 1e-200  # Far below it, gains would overflow.
@@ -47,6 +49,7 @@ class Mixture:
 
     Attributes:
         law: The channel's.
+        n: The code's length.
         sets: (sets, places). Their transmitted columns, rising, and n in the other places.
         shares: The probability of each set.
         tilts: The tilt of each set.
@@ -54,6 +57,7 @@ class Mixture:
     """
 
     law: Floats
+    n: int
     sets: NDArray[np.int32]
     shares: Floats
     tilts: Floats
@@ -78,13 +82,25 @@ class Mixture:
             weights.append(np.maximum(shares[kept], _LIGHTEST) / pivot / (batches * BATCH))
         return Frames.joined(parts), np.concatenate(weights)
 
+    @cached_property
+    def _by_tilt(self) -> list[tuple[Floats, NDArray[np.int32], Floats]]:
+        """For each tilt: its ratios, its sets in one list with an n after each, and shares."""
+        groups = []
+        for tilt in np.unique(self.tilts).tolist():
+            own = self.tilts == tilt
+            sets = np.pad(self.sets[own], [(0, 0), (0, 1)], constant_values=self.n)
+            used = np.arange(sets.shape[1]) <= np.sum(sets < self.n, axis=1, keepdims=True)
+            groups.append((tilted(self.law, tilt)[1], sets[used], self.shares[own]))
+        return groups
+
     def gains(self, noise: Messages) -> Floats:
         """The gain of each frame."""
         (n, frames), gains = noise.shape, np.zeros(noise.shape[1])
-        for tilt in np.unique(self.tilts).tolist():
-            sets, shares = self.sets[self.tilts == tilt], self.shares[self.tilts == tilt]
-            ratios, room = tilted(self.law, tilt)[1], aligned(np.ones((n, 4)))
-            call("add_products", noise, frames, n, sets, *sets.shape, shares, ratios, room, gains)
+        room = aligned(np.ones((n, 4)))
+        for ratios, columns, shares in self._by_tilt:
+            call(
+                "add_products", noise, frames, n, columns, len(shares), shares, ratios, room, gains
+            )
         return gains
 
 
@@ -106,9 +122,12 @@ class _Shape:
 
     @property
     def unseen(self) -> float:
-        """Chao's estimate of how many orbits are yet to be found."""
+        """Chao's estimate of how many orbits are yet to be found.
+
+        Until one is found twice, nothing bounds that from above, so the guess is generous.
+        """
         times = Counter(self.orbits.values())
-        return times[1] * (times[1] - 1) / (2 * times[2] + 2)
+        return times[1] * (times[1] - 1) / (2 * times[2] or 0.1)
 
 
 class _Survey:
@@ -120,7 +139,7 @@ class _Survey:
         self._sorts = 4 * code.variable_degrees + 2 * code.transmitted + bench.counted
         self._sent = np.where(code.transmitted, np.arange(code.n), code.n)
         # The columns of all sets. Each costs a product for each failing frame, beside its decoding.
-        self._room = min(max(25 * code.edges, 20_000), 1_000_000)
+        self._room = min(max(100 * code.edges, 20_000), 1_500_000)
         self._shapes: dict[tuple[int, ...], _Shape] = {}
 
     def _add(self, sets: Ints, unsatisfied: Ints) -> list[_Shape]:
@@ -180,22 +199,27 @@ class _Survey:
         return shape.harm * len(shape.orbits) * self._graph.lift
 
     def complete(self, shapes: list[_Shape], rate: float) -> None:
-        """Search on at the size where the unseen sets would add the most to this error rate."""
+        """Search on while unseen sets would add much to this error rate.
+
+        That is only roughly known, so the sizes share the searches in proportion to it.
+        """
         lift = self._graph.lift
-        sizes = {shape.size for shape in shapes}
-        for number in range(1, _MOST_SEARCHES + 1):
-            missing = dict.fromkeys(sorted(sizes), 0.0)
+        searches = {shape.size: 0 for shape in shapes}
+        for _ in range(_MOST_SEARCHES):
+            missing = dict.fromkeys(sorted(searches), 0.0)
             for shape in shapes:
-                if shape.size in sizes and len(shape.orbits) * lift * shape.size < self._room:
+                if shape.size in searches and len(shape.orbits) * lift * shape.size < self._room:
                     missing[shape.size] += shape.harm * shape.unseen * lift
             known = sum(map(self._rate, shapes))
-            if max(missing.values(), default=0) <= 0.03 * max(rate, known):
+            sizes = [size for size in missing if missing[size] > 0.03 * max(rate, known)]
+            if not sizes:
                 return
-            size = max(missing, key=missing.__getitem__)
-            self._add(*self._graph.search(size, _LATER_WALKS, number))
+            size = max(sizes, key=lambda size: missing[size] / (searches[size] + 1))
+            searches[size] += 1
+            self._add(*self._graph.search(size, _LATER_WALKS, searches[size]))
             # Sets that came from the harvest may be of a shape that the search does not find.
-            if sum(map(self._rate, shapes)) - known < missing[size] / _MOST_SEARCHES:
-                sizes.remove(size)
+            if sum(map(self._rate, shapes)) - known < _LEAST_PROGRESS * missing[size]:
+                del searches[size]
 
     def mixture(self, shapes: list[_Shape]) -> Mixture:
         """As many sets as are affordable, the most harmful first.
@@ -218,7 +242,7 @@ class _Survey:
             room, rate = room - own.size, rate + shape.harm * len(own)
         every = np.concatenate(shares)
         columns = np.vstack(sets).astype(np.int32)
-        return Mixture(self._law, columns, every / every.sum(), np.concatenate(tilts), rate)
+        return Mixture(self._law, n, columns, every / every.sum(), np.concatenate(tilts), rate)
 
 
 def find_mixture(

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from support import random_decoder
 
+import ldpcgen
 from ldpcgen.model.channel import Channel, noise_sigma
 from ldpcgen.model.codes.code import Code
 from ldpcgen.model.codes.encoder import encoder_for
@@ -73,3 +74,16 @@ def test_intervals_hold_the_exact_rate_about_as_often_as_they_claim():
     estimates = [sum(map(estimator.round, range(4 * i, 4 * i + 4)), Estimate()) for i in range(16)]
     assert sum(e.fer_interval[0] <= fer <= e.fer_interval[1] for e in estimates) >= 14
     assert sum(estimates, Estimate()).fer == pytest.approx(fer, rel=0.15, abs=0)
+
+
+@pytest.mark.system
+def test_a_lucky_pilot_does_not_end_the_search_for_the_absorbing_sets_of_10gbase_t():
+    """The code has 14,272 of them (IEEE Xplore 5485006). Here the pilot's rate is far too high."""
+    decoder = ldpcgen.design_decoder("10gbase-t")
+    code = decoder.code
+    sets = Estimator.of(Trial(decoder, 5.6, Experiment(count="information"))).mixture.sets
+    eights = sets[(sets < code.n).sum(axis=1) == 8, :8]
+    checks = np.zeros((code.n, code.m), np.uint8)
+    checks[code.edge_columns, code.edge_rows] = 1
+    unsatisfied = np.bitwise_xor.reduce(checks[eights], axis=1).sum(axis=1)
+    assert 0.85 * 14_272 < np.count_nonzero(unsatisfied == 8) <= 14_272
