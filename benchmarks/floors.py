@@ -44,6 +44,7 @@ COUNTED = {
 DEEP = [
     ("wifi-1944", 6.85),
     ("ethernet-2", 5.5),
+    ("ethernet-2", 5.6),
     ("ethernet-2", 5.75),
     ("ethernet-4", 5.2),
     ("ethernet-4", 5.5),
