@@ -17,11 +17,10 @@ from itertools import product
 from pathlib import Path
 
 from gaps import DEEP, PARALLELISM, Benchmark, row
-from scipy.special import ndtr
 
 import ldpcgen
 from ldpcgen.hdl.rtl import Rtl
-from ldpcgen.model.channel import noise_sigma
+from ldpcgen.model.channel import crossover_of, noise_sigma
 from ldpcgen.model.simulation.workers import open_workers
 from ldpcgen.plots import new_figure, save_figure
 from ldpcgen.synth.fpga import count_resources
@@ -94,7 +93,8 @@ def pon(benchmark, case):
     mhz = math.ceil(10_000 * cost["cycles"] / decoder.code.k)
     curve = benchmark.estimated(decoder, 1e-6, size=192)
     sigmas = (noise_sigma(curve.ebn0_at(rate), decoder.code.rate) for rate in (1e-3, 1e-6))
-    return cost["luts"], cost["flops"], cost["rams"], mhz, *(f"{ndtr(-1 / s):.4f}" for s in sigmas)
+    crossovers = (f"{crossover_of(sigma):.4f}" for sigma in sigmas)
+    return cost["luts"], cost["flops"], cost["rams"], mhz, *crossovers
 
 
 def frontier(benchmark, codes):
