@@ -123,7 +123,8 @@ INLINE Vector saturating_add(Vector a, Vector b) {
     return ELEMENT_BITS == 8 ? saturating_bytes(a, b) : a + b;
 }
 
-/* A `Mask` picks frames. The others keep `a` in `add_in`, which saturates, and in `subtract_in`. */
+/* A `Mask` picks frames. In those, `add_in` gives the saturated a + b, and `subtract_in` a - b.
+ * In the other frames both give a. */
 #ifdef HAS_MASKS
 typedef uint64_t Mask;
 
