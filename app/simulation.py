@@ -43,7 +43,6 @@ from ldpcgen.model.simulation.rounds import failing_frames
 from ldpcgen.model.simulation.run import Run
 from ldpcgen.model.simulation.trial import Experiment, Subject, require_estimable
 from ldpcgen.model.simulation.workers import open_workers
-from ldpcgen.yardstick import baseline_for
 
 _MOST_POINTS, _HARD = 1000, Channel(kind="bsc")
 Values = float | str | Iterable[float]
@@ -270,6 +269,8 @@ def simulate(
     if baseline is not None:
         if failures is not None:
             raise LdpcgenError("--save-failures is for the design itself, not for a --baseline")
+        from ldpcgen.yardstick import baseline_for
+
         subject = baseline_for(decoder, baseline, resuming=checkpoint)
     if rare:
         require_estimable(subject)

@@ -10,8 +10,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from ldpcgen.model.arrays import Floats, Ints, Messages
 from ldpcgen.model.errors import LdpcgenError, require_integer, require_number
@@ -144,6 +142,9 @@ def allowances(budget: Budget, lengths: Sequence[int], shares: Floats) -> Floats
 
     ``shares`` are those of the frames that need each number.
     """
+    from scipy import sparse
+    from scipy.sparse.linalg import spsolve
+
     balances, debts = budget.balances(lengths), np.arange(budget.credit + 1)
     allowed = np.searchsorted(balances, budget.credit - debts, side="right") - 1
     seen = np.flatnonzero(shares)

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from types import SimpleNamespace
@@ -8,6 +9,7 @@ from ldpcgen.cli import run
 
 # As on the command line. The library's threads would only compete with the other test workers.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(100_000)
 
 
 @pytest.fixture(scope="session", autouse=True)

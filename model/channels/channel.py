@@ -26,6 +26,7 @@ from ldpcgen.model.channels.modulation import (
 from ldpcgen.model.codes.code import Code
 from ldpcgen.model.codes.standards.apsk import constellation_for
 from ldpcgen.model.errors import LdpcgenError, require_choice, require_number
+from ldpcgen.model.kernel.normal import normal
 
 EBN0_RANGE = (-10.0, 40.0)
 KINDS = ("awgn", "rayleigh", "bsc")
@@ -191,8 +192,11 @@ class Channel:
     ) -> NDArray[np.float32]:
         """True LLRs of the all-zero word."""
         if self.gaussian:
-            samples = 1 + sigma * rng.standard_normal(shape, np.float32)
-            return np.asarray(samples * np.float32(2 / sigma**2))
+            llrs = normal(rng, shape)
+            llrs *= sigma
+            llrs += 1
+            llrs *= np.float32(2 / sigma**2)
+            return llrs
         _, masses = self.histogram(sigma)
         right, wrong = np.log(np.maximum(masses, 1e-300))
         values = np.concatenate([right - wrong, wrong - right]).astype(np.float32)

@@ -44,7 +44,7 @@ class ElementwiseDecoder:
     """A decoder, or its graph under other tables. Several threads may use it at once.
 
     At first the C depends only on the widths and the schedule, so most decoders need no compiling.
-    Once enough frames have been decoded to repay it, each shape of row gets code of its own.
+    Once enough frames are decoded or expected to repay it, each shape of row gets code of its own.
     ``unroll`` makes that choice from the start.
     """
 
@@ -57,11 +57,15 @@ class ElementwiseDecoder:
         self._transmitted = decoder.code.transmitted[self._columns]
         self._variants = cache(partial(_variants, self._plan))
         self._own: dict[bool, _Loaded] = {}
-        self._unroll, self._frames = unroll, 0
+        self._unroll, self._frames, self._expected = unroll, 0, 0
+
+    def expect(self, frames: int) -> None:
+        """Learn that about so many frames are still to come."""
+        self._expected = max(self._expected, frames)
 
     @property
     def _unrolled(self) -> bool:
-        worthwhile = self._frames * self._decoder.code.edges >= _UNROLLING_EDGES
+        worthwhile = (self._frames + self._expected) * self._decoder.code.edges >= _UNROLLING_EDGES
         return worthwhile if self._unroll is None else self._unroll
 
     def _load_own(self) -> _Loaded:
@@ -83,16 +87,18 @@ class ElementwiseDecoder:
             COLLIDES=bool(len(plan.settled)),
             RING=decoder.ring is not None,
             CONFLICTS=bool(len(plan.late)),
+            CLIPS=bool(scaled.clip),
             SATURATES=scaled.limit is not None,
             PREFETCH=decoder.code.edges * compiler.vector_bytes > _CACHE_BYTES,
             MEMORY=decoder.memory,
             DIRECT=rule is None and scaled.direct(compiler),
             MIN_SUM=rule is not None,
+            SHIFTS=bool(rule and rule.shift),
         )
         variants, sections = self._variants(scaled.safe_degree)
         source = macros + (variants if self._unrolled else "") + "".join(map(source_file, _SOURCES))
         min_sum = (rule.shift, rule.offset) if rule else (0, 0)
-        numbers = scaled.limit or 0, scaled.safe_stages, *min_sum
+        numbers = scaled.limit or 0, scaled.safe_stages, scaled.clip, scaled.group, *min_sum
         built = compiler.library(source, LOOPS)
         return _Loaded(built, numbers, *scaled.packed(plan, compiler), sections)
 
@@ -112,8 +118,8 @@ class ElementwiseDecoder:
         code, plan = self._decoder.code, self._plan
         edges, widest = len(plan.edge_slots), int(plan.sections[:, 1].max(initial=0))
         size = 4 * code.n + (1 + self._decoder.memory) * (widest + edges) + 6 * widest
-        visits = int(plan.sections[:, -1].sum())
-        size += widest * loaded.tables.shape[2] + visits
+        changes = int(plan.sections[:, 0] @ plan.sections[:, -1])
+        size += widest * loaded.tables.shape[2] + changes
         self._frames += frames
         work = scratch(size * self._compiler.vector_bytes, huge=frames * edges > _HUGE_PAGE_EDGES)
         outcomes, success = Outcomes.blank(frames), np.zeros(frames, np.bool_)
@@ -121,6 +127,7 @@ class ElementwiseDecoder:
         tries = np.array([*cut_tries(self._decoder.tries, limit), -1], np.int32)
         arrays = (
             *(loaded.sections, self._offsets, plan.kinds, plan.settled, plan.slots, plan.late),
+            plan.heard,
             *(tries, self._transmitted, None if counted is None else counted[self._columns]),
             *(loaded.channel, loaded.tables, work),
             *(outcomes.iterations, success, outcomes.bit_errors, history, bits),
@@ -128,7 +135,8 @@ class ElementwiseDecoder:
         sizes = frames, code.n, len(loaded.tables) + 1, len(plan.classes), len(plan.sections)
         pointers = (address(array).value or 0 for array in arrays)
         job = np.array(
-            [*sizes, edges, widest, visits, marked, *loaded.numbers, *pointers], np.int64
+            [*sizes, edges, widest, changes, plan.carried, marked, *loaded.numbers, *pointers],
+            np.int64,
         )
         getattr(loaded.library, name)(address(job), *arguments)
         return outcomes, success
@@ -196,16 +204,16 @@ def _variants(plan: Plan, safe_degree: int) -> tuple[str, NDArray[np.int32]]:
 
     Each section has two: with the columns that can saturate, and for iterations when none can.
     """
-    degrees, colliding = plan.sections.T[1:3]
+    degrees, colliding, late = plan.sections.T[[1, 2, -1]]
     risky = np.add.reduceat(
         plan.column_degrees > safe_degree, np.cumsum(degrees) - degrees, dtype=int
     )
     macro = ""
     for both in ((risky, 0 * risky), (degrees, degrees)):
-        shapes = np.vstack([np.column_stack([degrees, count, colliding]) for count in both])
+        shapes = np.vstack([np.column_stack([degrees, count, colliding, late]) for count in both])
         shapes, numbers = np.unique(shapes, axis=0, return_inverse=True)
         if shapes[:, 0].sum() <= _MOST_UNROLLED_EDGES and degrees.max() <= 64:
-            calls = (f"VARIANT({i}, {a}, {b}, {c})" for i, (a, b, c) in enumerate(shapes))
+            calls = (f"VARIANT{(i, *shape)}" for i, shape in enumerate(shapes.tolist()))
             macro = f"#define VARIANTS {' '.join(calls)}\n"
             break
     return macro, np.column_stack([plan.sections, *numbers.reshape(2, -1)]).astype(np.int32)

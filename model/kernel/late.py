@@ -1,15 +1,14 @@
-"""The ring's schedule as the kernel runs it: regrouped rows, and the changes that come late.
+"""Sorts a ring's rows into a few steps, and says when each late change reaches its column.
 
-A ring has hundreds of layers of a few rows, and the rows of layer t read posteriors that lack the
-changes of layers t - 1 to t - (latency - 1). The kernel adds every change at once. Where a column
-is read too soon after a change, it takes that change out for the read and then puts it back.
+A ring adds a row's change to a posterior LLR some clocks after it has read it. That only shows if
+another row reads the column meanwhile. Such a change is *late*: the kernel keeps it aside, and adds
+it after the last row that must miss it.
 """
 
 from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ldpcgen.model.arrays import Flags, Ints
 from ldpcgen.model.decoder import Decoder
@@ -22,61 +21,68 @@ def layer_of_rows(decoder: Decoder) -> Ints:
     return numbers
 
 
-def earliest_steps(layer: Ints, colliding: Flags, rows: Ints, columns: Ints) -> Ints:
-    """For each row, the earliest step that keeps the order of the updates of every column.
-
-    Steps give the same results as the layers, but are fewer and have longer runs of like rows.
-    ``rows`` and ``columns`` list the edges. The colliding rows of a layer stay together.
-    """
-    steps, free = np.zeros_like(layer), np.zeros(columns.max() + 1, np.int64)
-    order = np.argsort(layer[rows], kind="stable")
-    for edges in np.split(order, np.flatnonzero(np.diff(layer[rows[order]])) + 1):
-        own = rows[edges]
-        np.maximum.at(steps, own, free[columns[edges]])
-        together = own[colliding[own]]
-        steps[together] = steps[together].max(initial=0)
-        free[columns[edges]] = steps[own] + 1
-    return steps
-
-
 @dataclass(frozen=True, eq=False)
-class LateChanges:
-    """The visits that miss a change or have theirs missed. A visit is a layer's use of a column.
+class Timetable:
+    """Steps give the same results as the clocks, but are fewer and have longer runs of like rows.
 
     Attributes:
-        rows: For each such visit, one of its rows.
-        columns: Its column.
-        missed: Pairs of a visit and an earlier visit whose change it does not see.
+        steps: For each row, the earliest at which it sees just the changes that it should.
+        late: For each edge, whether its change is kept aside.
+        after: For each of those, the step after which it is added, or -1 for before the first.
+        carried: Whether that is a step of the next iteration.
     """
 
-    rows: Ints
-    columns: Ints
-    missed: Ints
+    steps: Ints
+    late: Flags
+    after: Ints
+    carried: Flags
 
     @classmethod
-    def of(cls, decoder: Decoder) -> "LateChanges":
-        """Empty for most rings, and for every other decoder. Shortened columns never change."""
-        code, period = decoder.code, len(decoder.layers)
-        if decoder.latency == 1:
-            none = np.zeros(0, np.int64)
-            return cls(none, none, none.reshape(0, 2))
-        edges = np.flatnonzero(~code.known[code.edge_columns])
-        times = layer_of_rows(decoder)[code.edge_rows[edges]]
-        visits, first = np.unique(code.edge_columns[edges] * period + times, return_index=True)
-        pairs = []
-        for lag in range(1, decoder.latency):
-            earlier = visits - visits % period + (visits - lag) % period
-            found = np.flatnonzero(np.isin(earlier, visits))
-            pairs.append(np.column_stack([found, np.searchsorted(visits, earlier[found])]))
-        involved, missed = np.unique(np.vstack(pairs), return_inverse=True)
-        edges = edges[first[involved]]
-        return cls(code.edge_rows[edges], code.edge_columns[edges], missed.reshape(-1, 2))
+    def of(cls, decoder: Decoder, rows: Ints, columns: Ints) -> "Timetable":
+        """For the edges with these ``rows`` and ``columns``. Only a ring has late ones."""
+        layer, period, latency = layer_of_rows(decoder), len(decoder.layers), decoder.latency
+        after, times = np.full(len(rows), -1), layer[rows]
+        if decoder.ring is None:
+            return cls(layer, after > 0, after, after > 0)
+        visits = columns * period + times
+        distinct, place, sharing = np.unique(visits, return_inverse=True, return_counts=True)
+        late = sharing[place] > 1
+        for lag in range(1, latency):
+            late |= np.isin(columns * period + (times + lag) % period, distinct)
+        steps = np.zeros_like(layer)
+        # For each column, the last step that has read it, and the first that sees all its changes.
+        read, ready = np.full(decoder.code.n, -1), np.zeros(decoder.code.n, np.int64)
+        due = np.where(late, (times + latency) % period, period)
+        for arriving, own in zip(_by_clock(due, period), _by_clock(times, period), strict=True):
+            after[arriving] = read[columns[arriving]]
+            ready[columns[arriving]] = after[arriving] + 1
+            needed = np.where(late[own], ready[columns[own]], read[columns[own]] + 1)
+            np.maximum.at(steps, rows[own], needed)
+            np.maximum.at(read, columns[own], steps[rows[own]])
+            at_once = columns[own[~late[own]]]
+            ready[at_once] = read[at_once] + 1
+        return cls(steps, late, after, late & (times + latency >= period))
 
-    def packed(self, steps: Ints, slots: NDArray[np.int32]) -> NDArray[np.int32]:
-        """For each visit by rising step: its slot, how many changes it misses, and their visits."""
-        order = np.argsort(steps[self.rows], kind="stable")
-        missed: list[list[int]] = [[] for _ in order]
-        for visit, earlier in np.argsort(order)[self.missed].tolist():
-            missed[visit].append(earlier)
-        records = zip(slots[self.columns[order]].tolist(), missed, strict=True)
-        return np.array([x for slot, own in records for x in (slot, len(own), *own)], np.int32)
+    def additions(self, order: Ints, slots: Ints) -> tuple[Ints, Ints, int]:
+        """Pairs of a slot and a late change, the step of each, and how many lead without a step.
+
+        ``slots`` are those of the edges in this ``order``, which also numbers the changes. An
+        iteration ends with all changes added, for its syndrome. So the next one starts by taking
+        out the leading pairs, which its first rows must miss.
+        """
+        late = self.late[order]
+        pairs = np.column_stack([slots[late], np.arange(late.sum())])
+        after, carried = self.after[order][late], self.carried[order][late]
+        steps = np.concatenate([after[after >= 0], np.full(carried.sum(), self.steps.max())])
+        added = np.concatenate([pairs[after >= 0], pairs[carried]])
+        leading = pairs[carried & (after >= 0)]
+        return (
+            np.concatenate([leading, added[np.argsort(steps, kind="stable")]]),
+            steps,
+            len(leading),
+        )
+
+
+def _by_clock(times: Ints, period: int) -> list[Ints]:
+    order = np.argsort(times, kind="stable")
+    return np.split(order, np.searchsorted(times[order], range(1, period + 1)))[:period]

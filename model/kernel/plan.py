@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ldpcgen.model.arrays import Flags, Ints
 from ldpcgen.model.decoder import Decoder
-from ldpcgen.model.kernel.late import LateChanges, earliest_steps, layer_of_rows
+from ldpcgen.model.kernel.late import Timetable
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,19 +16,22 @@ class Plan:
     """All that stays the same when the tables change. Shortened columns have no edges in it.
 
     A *section* is a run of rows whose edges, one by one, have the same tables and columns of the
-    same degree. Within a row, the columns of higher degree come first.
+    same degree. Within a row, the columns of higher degree come first. In a ring, degrees do not
+    matter, and the edges with late changes come first.
 
     Attributes:
         sections: In the order of their updates: the rows, their degree, whether they share columns
-            within a layer, how many of ``settled`` follow them, the slots in use up to there, and
-            how many visits of ``late`` start before them and end after them.
+            within a layer, how many of ``settled`` or of ``late`` follow them, the slots in use up to
+            there, and how many edges of each are late.
         slots: For each column, where its posterior LLR lies. Those read together lie together.
         edge_slots: For each edge in that order, the slot of its column.
         kinds: For each edge of each section's first row, its row of ``classes``.
         column_degrees: For the same edges, the degree of their column.
         classes: The pairs of a column's class and an edge's class that occur.
         settled: For each layer, the slots of the rows that share a column.
-        late: In a ring, the visits to columns that are read too soon after a change.
+        late: In a ring, pairs of a slot and a late change, in the order in which they are added.
+        carried: How many of those pairs lead, and are taken out before the first section.
+        heard: For flooding, each slot's degree and then the numbers of its edges.
         loads: For each sort of column, how many edges of each class it has.
     """
 
@@ -40,6 +43,8 @@ class Plan:
     classes: Ints
     settled: NDArray[np.int32]
     late: NDArray[np.int32]
+    carried: int
+    heard: NDArray[np.int32]
     loads: Ints
 
     @classmethod
@@ -52,44 +57,46 @@ class Plan:
         pairs, kinds = np.unique(
             decoder.column_class_array[columns] * count + classes, return_inverse=True
         )
-        layer, colliding = layer_of_rows(decoder), np.zeros(code.m, np.bool_)
-        if layers:
+        timetable, colliding = Timetable.of(decoder, rows, columns), np.zeros(code.m, np.bool_)
+        layer = timetable.steps
+        if layers and not decoder.ring:
             places = layer[rows] * code.n + columns
             _, place, sharing = np.unique(places, return_inverse=True, return_counts=True)
             colliding[rows[sharing[place] > 1]] = True
-        if decoder.ring:
-            layer = earliest_steps(layer, colliding, rows, columns)
         settled = np.unique((layer[rows] * code.n + columns)[colliding[rows]])
-        late = LateChanges.of(decoder)
 
-        traits = kinds - code.variable_degrees[columns] * len(pairs)
+        rank = timetable.late if decoder.ring else code.variable_degrees[columns]
+        traits = kinds - rank * len(pairs)
         pattern, _ = _patterns(rows, traits)
         order = np.lexsort((traits, rows, pattern, colliding[rows], layer[rows]))
         rows, columns, kinds = rows[order], columns[order], kinds[order]
         starts = np.flatnonzero(_changes(pattern[order], colliding[rows], layer[rows]))
         first = rows[starts]
         degrees = np.bincount(rows)[first]
-        last = _changes(layer[first][::-1])[::-1]
-        settling = last * np.bincount(settled // code.n, minlength=len(layers) + 1)[layer[first]]
-        visits = np.bincount(layer[late.rows], minlength=len(layers) + 1)[layer[first]]
-        bounds = visits * _changes(layer[first]), visits * last
         sizes = np.diff(starts, append=len(rows)) // degrees
         slots = _slots(code.n, np.split(columns, starts[1:]), degrees)
-        used = np.maximum.accumulate(np.maximum.reduceat(slots[columns], starts)) + 1
+        edge_slots = slots[columns].astype(np.int64)
+        late, steps, carried = timetable.additions(order, edge_slots)
+        following = np.bincount(np.append(settled // code.n, steps), minlength=len(layers) + 1)
+        settling = _changes(layer[first][::-1])[::-1] * following[layer[first]]
+        used = np.maximum.accumulate(np.maximum.reduceat(edge_slots, starts)) + 1
+        lates = np.add.reduceat(timetable.late[order], starts, dtype=int) // sizes
         shown = np.isin(rows, first)
         loads = [
             np.bincount(sort, minlength=count)
             for sort in _patterns(code.edge_columns[edges], classes)[1]
         ]
         return cls(
-            np.column_stack([sizes, degrees, colliding[first], settling, used, *bounds]),
+            np.column_stack([sizes, degrees, colliding[first], settling, used, lates]),
             slots,
-            slots[columns].astype(np.int64),
+            edge_slots,
             kinds[shown].astype(np.int32),
             code.variable_degrees[columns[shown]],
             np.column_stack(divmod(pairs, count)),
             slots[settled % code.n],
-            late.packed(layer, slots),
+            late.astype(np.int32),
+            carried,
+            np.zeros(0, np.int32) if layers else _heard(edge_slots, code.n),
             np.array(loads),
         )
 
@@ -101,6 +108,11 @@ def _slots(n: int, sections: list[Ints], degrees: Ints) -> NDArray[np.int32]:
     ]
     _, first = np.unique(np.concatenate([*places, np.arange(n)]), return_index=True)
     return np.argsort(np.argsort(first)).astype(np.int32)
+
+
+def _heard(edge_slots: Ints, n: int) -> NDArray[np.int32]:
+    degrees, edges = np.bincount(edge_slots, minlength=n), np.argsort(edge_slots, kind="stable")
+    return np.insert(edges, np.cumsum(degrees) - degrees, degrees).astype(np.int32)
 
 
 def _changes(*keys: NDArray[np.generic]) -> Flags:

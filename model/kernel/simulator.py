@@ -1,7 +1,7 @@
 """Chooses among the compiled decoders, which all give the same counts.
 
 The quickest to run take the longest to compile. So each is compiled only when the frames so far
-have taken about as long as that will.
+and those that are expected take about as long as that will.
 """
 
 import threading
@@ -24,8 +24,15 @@ class Simulator:
     """Simulates one decoder. Several threads may use it at once."""
 
     def __init__(self, decoder: Decoder) -> None:
-        self._decoder, self._edges, self._lock = decoder, 0, threading.Lock()
+        self._decoder, self._lock = decoder, threading.Lock()
+        self._edges = self._expected = 0
         self.kernel: ElementwiseDecoder | BitslicedDecoder = ElementwiseDecoder(decoder)
+
+    def expect(self, frames: int) -> None:
+        """Learn that about so many frames are still to come."""
+        self._expected = frames * self._decoder.code.edges
+        if isinstance(kernel := self.kernel, ElementwiseDecoder):
+            kernel.expect(frames)
 
     def simulate(
         self, sampler: Sampler, states: Words, sent: Words | None, frames: int, counted: Flags
@@ -33,9 +40,11 @@ class Simulator:
         """Draw noise from ``states``, put it on codewords (vectors, n, words), and decode."""
         with self._lock:
             self._edges += frames * self._decoder.code.edges
-            affordable = self._edges // _EDGES_PER_GATE
-            if affordable >= _FEWEST_GATES and self._steps and affordable >= self._steps[0][0]:
-                self.kernel = BitslicedDecoder(self._decoder, constant=self._steps.pop(0)[1])
+            affordable = (self._edges + self._expected) // _EDGES_PER_GATE
+            steps = self._steps if affordable >= _FEWEST_GATES else []
+            if due := sum(price <= affordable for price, _ in steps):
+                self.kernel = BitslicedDecoder(self._decoder, constant=steps[due - 1][1])
+                del steps[:due]
         return self.kernel.simulate(sampler, states, sent, frames, counted)
 
     @cached_property

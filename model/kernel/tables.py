@@ -58,6 +58,8 @@ class ScaledTables:
         safe_degree: Columns of this degree or less never pass the limit.
         safe_stages: Nor does any column in this many iterations.
         element_bits: The width of the integers.
+        clip: If flooding's posteriors fit in bytes only when clipped, their largest magnitude.
+        group: How many of their terms can then be added without overflow.
     """
 
     channel: Ints
@@ -67,6 +69,8 @@ class ScaledTables:
     safe_degree: int
     safe_stages: int
     element_bits: int
+    clip: int
+    group: int
 
     @classmethod
     def of(cls, tables: Tables, decoder: Decoder, plan: Plan) -> "ScaledTables":
@@ -93,8 +97,12 @@ class ScaledTables:
             room = min(room, limit + max(changes, 1), _LARGEST_BYTE if clips else room)
         if len(plan.settled):  # Colliding rows add up their changes apart from the posterior.
             room = max(room, changes)
+        clip, group = 0, _LARGEST_BYTE // max(step, int(channel.max()), 1)
+        # A clipped posterior, less any answer, still reaches every threshold.
+        if not decoder.layers and group and thresholds.max() + 2 * step <= _LARGEST_BYTE < room:
+            room = clip = _LARGEST_BYTE - step
         bits = next(bits for bits in (8, 16, 32) if room < 1 << bits - 1)
-        return cls(channel, thresholds, values, limit, safe_degree, safe_stages, bits)
+        return cls(channel, thresholds, values, limit, safe_degree, safe_stages, bits, clip, group)
 
     def level_pieces(self, compiler: Compiler) -> int:
         """The pieces of a table from magnitudes to levels, or 0 if comparing is quicker."""

@@ -18,6 +18,7 @@ from ldpcgen.model.files.captures.chunks import release
 from ldpcgen.model.files.captures.samples import Samples
 from ldpcgen.model.flags import flag_name
 from ldpcgen.model.kernel.decoding import message_decoder, quantized
+from ldpcgen.model.kernel.normal import normal
 from ldpcgen.model.links.levels import capacity_for, llr_factors, mean_powers
 from ldpcgen.model.links.options import LinkOptions
 from ldpcgen.model.reference import Decode, Decoded, within_budget
@@ -192,11 +193,6 @@ class Link:
         for first in range(0, len(samples), step):
             frames = self.decode(samples.take(first, first + step), run)
             yield from (f._replace(position=i * self.length) for i, f in enumerate(frames, first))
-
-
-def normal(rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.float32]:
-    """Gaussian noise."""
-    return rng.standard_normal(shape, np.float32)
 
 
 def not_whole(size: int, frame: str, missing: int) -> LdpcgenError:

@@ -1,13 +1,13 @@
-"""Calls the compiled baseline decoders in kernel/c/baselines.c."""
+"""Calls the compiled baseline decoders, kernel/c/propagation.c and mim_qbp.c."""
 
-import ctypes
 from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ldpcgen.model.arrays import Ints, Messages
-from ldpcgen.model.kernel.compiler import defines, require_compiler, source_file
+from ldpcgen.model.arrays import Messages
+from ldpcgen.model.kernel.compiler import LOOPS, defines, require_compiler, source_file
 from ldpcgen.model.kernel.lanes import address, scratch
 from ldpcgen.model.messages import level_count
 from ldpcgen.model.reference import Decoded
@@ -16,45 +16,49 @@ from ldpcgen.model.simulation.baselines import SUREST, BeliefPropagation, MimQbp
 _AHEAD = 32  # Edges that belief propagation fetches in advance.
 
 
-def library() -> ctypes.CDLL:
-    """The compiled baselines."""
-    return require_compiler().library(defines(AHEAD=_AHEAD) + source_file("baselines.c"), ("-O3",))
+def _job(
+    subject: BeliefPropagation | MimQbp, frames: int, *arrays: NDArray[Any] | None
+) -> NDArray[Any]:
+    """The C structure, whose fields are all 64 bits wide."""
+    sizes = subject.code.n, subject.code.m, subject.iterations, frames
+    return np.array([*sizes, *(address(array).value or 0 for array in arrays)], np.int64)
 
 
-def _run(
-    name: str,
-    subject: BeliefPropagation | MimQbp,
-    rows: tuple[Ints, Ints],
-    frames: int,
-    *arguments: object,
-) -> Decoded:
-    """``rows`` are where each starts, and the columns of their edges."""
-    code = subject.code
-    result, decisions = Decoded.blank(frames, code.n), np.zeros(code.n, np.uint16)
-    arrays = (*rows, result.bits, result.iterations, result.success, decisions)
-    # Every field of the C structure is 64 bits wide.
-    sizes = code.n, code.m, subject.iterations, frames
-    job = np.array([*sizes, *(a.ctypes.data for a in arrays)], np.int64)
-    work = scratch(32 * 4 * (code.n + code.edges))
-    getattr(library(), name)(address(job), *arguments, address(work))
-    return result
-
-
-def propagate(subject: BeliefPropagation, llrs: NDArray[np.float32]) -> Decoded:
+class Propagator:
     """Belief propagation in 32-bit floats. Shortened columns are certain, so they need no edges."""
-    code, layers = subject.code, subject.layers
-    ratios = np.ascontiguousarray(np.exp(np.clip(llrs, -60, 60)), np.float32)
-    ratios[:, ~code.transmitted] = 1
-    places = np.argsort(list(chain(*layers)) or range(code.m))[code.edge_rows]
-    edges = np.argsort(places, kind="stable")
-    edges = edges[~code.known[code.edge_columns[edges]]]
-    rows = (
-        np.searchsorted(places[edges], range(code.m + 1)),
-        np.pad(code.edge_columns[edges], (0, _AHEAD)),
-    )
-    ends = np.cumsum([len(layer) for layer in layers]) if layers else None
-    arguments = address(ratios), ctypes.c_float(SUREST), address(ends)
-    return _run("propagate", subject, rows, len(llrs), *arguments)
+
+    def __init__(self, subject: BeliefPropagation) -> None:
+        code, layers = subject.code, subject.layers
+        places = np.argsort(list(chain(*layers)) or range(code.m))[code.edge_rows]
+        edges = np.argsort(places, kind="stable")
+        edges = edges[~code.known[code.edge_columns[edges]]]
+        places, columns = places[edges], code.edge_columns[edges]
+        self._subject, self._layers = subject, None
+        self._starts = np.searchsorted(places, range(code.m + 1)).astype(np.int32)
+        self._columns = np.pad(columns, (0, _AHEAD)).astype(np.int32)
+        if layers:
+            ends = np.cumsum([len(layer) for layer in layers])
+            uses = np.searchsorted(ends, places, side="right") * code.n + columns
+            distinct, counts = np.unique(uses, return_counts=True)
+            shared = np.isin(range(len(layers)), distinct[counts > 1] // code.n)
+            self._layers = np.column_stack([ends, shared]).astype(np.int32)
+
+    def decode(self, llrs: NDArray[np.float32]) -> Decoded:
+        """The same as the subject's ``decode``, but for rounding."""
+        code, compiler = self._subject.code, require_compiler()
+        ratios = np.clip(llrs, -60, 60, dtype=np.float32, order="C")
+        np.exp(ratios, out=ratios)
+        ratios[:, np.flatnonzero(~code.transmitted)] = 1
+        result = Decoded.blank(len(llrs), code.n)
+        work = scratch(compiler.vector_bytes * (3 * code.n + 4 * code.edges))
+        arrays = self._starts, self._columns, self._layers, ratios, work
+        job = _job(
+            self._subject, len(llrs), *arrays, result.bits, result.iterations, result.success
+        )
+        macros = f"#define SUREST {SUREST.hex()}f\n" + defines(ELEMENT_BITS=32, AHEAD=_AHEAD)
+        source = macros + source_file("elements.h") + source_file("propagation.c")
+        compiler.library(source, LOOPS).propagate(address(job))
+        return result
 
 
 def mim_qbp(subject: MimQbp, channel: Messages) -> Decoded:
@@ -68,6 +72,13 @@ def mim_qbp(subject: MimQbp, channel: Messages) -> Decoded:
             packed[start : start + len(part)] = part
     messages = np.ascontiguousarray(channel)
     levels = level_count(decoder.channel_bits), level_count(decoder.message_bits)
-    code, arrays = subject.code, (address(tables), address(subject.code.known))
-    rows = code.row_starts, code.edge_columns
-    return _run("mim_qbp", subject, rows, len(channel), address(messages), *levels, *arrays)
+    code = subject.code
+    result, decisions = Decoded.blank(len(channel), code.n), np.zeros(code.n, np.uint16)
+    outputs = result.bits, result.iterations, result.success, decisions
+    job = _job(subject, len(channel), code.row_starts, code.edge_columns, *outputs)
+    work = scratch(32 * 4 * (code.n + code.edges))
+    library = require_compiler().library(source_file("mim_qbp.c"), ("-O3",))
+    library.mim_qbp(
+        address(job), address(messages), *levels, *map(address, (tables, code.known, work))
+    )
+    return result

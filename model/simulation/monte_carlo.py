@@ -3,7 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice, takewhile
 from typing import Protocol
@@ -61,7 +61,12 @@ def advance(
             # Near the last error, blocks that only wait in the queue would run for nothing.
             ending = 4 * point.frame_errors > limits.errors * 3
             window = workers.count() * (1 if ending or not point.frames else 2)
+            expected = point.frames * limits.errors // (point.frame_errors + 1)
+            expected = (
+                limits.frames if limits.errors >= limits.frames else min(expected, limits.frames)
+            )
             for block in islice(todo, max(window - len(running), 0)):
+                block = replace(block, expected=max(expected - block.start, 0))
                 running.append((block, start(block, min(block.size, limits.frames - block.start))))
             block, pending = running.popleft()
             outcomes, first = pending.result(), point.frames - block.start

@@ -26,7 +26,7 @@ from ldpcgen.model.kernel.simulator import Simulator
 from ldpcgen.model.rare.noise import Bench
 from ldpcgen.model.reference import Decoded, decode_messages
 from ldpcgen.model.simulation.baselines import BeliefPropagation, MimQbp
-from ldpcgen.model.simulation.compiled_baselines import mim_qbp, propagate
+from ldpcgen.model.simulation.compiled_baselines import Propagator, mim_qbp
 from ldpcgen.model.simulation.rates import Point
 from ldpcgen.model.tries import Account
 
@@ -77,11 +77,12 @@ class Experiment:
 
 @dataclass(frozen=True)
 class Block:
-    """``size`` frames from frame number ``start`` on."""
+    """``size`` frames from frame number ``start`` on. About ``expected`` more will follow."""
 
     index: int
     start: int
     size: int
+    expected: int = 0
 
 
 def blocks(subject: Subject, frame: int) -> Iterator[Block]:
@@ -137,6 +138,11 @@ class Trial:
         return CompiledEncoder(encoder_for(self.subject.code))
 
     @cached_property
+    def _propagator(self) -> Propagator:
+        assert isinstance(self.subject, BeliefPropagation)
+        return Propagator(self.subject)
+
+    @cached_property
     def _sampler(self) -> Sampler:
         return Sampler.of(self._decoder.quantizer.probabilities(self._sigma))
 
@@ -177,6 +183,7 @@ class Trial:
             with _preparing:
                 simulator = _simulator(self.subject)
             states = seed_states(self._seed(block, 0), count)
+            simulator.expect(block.expected)
             return simulator.simulate(self._sampler, states, sent, frames, self.counted)
         return Outcomes.of(self._decode_vectors(block, sent, frames), self.counted)
 
@@ -243,7 +250,7 @@ class Trial:
                 if sent is not None:
                     llrs *= 1 - 2 * bits.astype(np.int8)
                 if self._compiles:
-                    yield propagate(subject, llrs), bits
+                    yield self._propagator.decode(llrs), bits
                 else:
                     yield subject.decode(llrs.astype(np.float64)), bits
                 continue

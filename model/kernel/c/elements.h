@@ -46,6 +46,10 @@ INSTRUCTION(least, "vpmins" SUFFIX("b", "w", "d"))
 INSTRUCTION(most, "vpmaxs" SUFFIX("b", "w", "d"))
 INSTRUCTION(saturating_bytes, "vpaddsb")
 INSTRUCTION(shuffle, "vpshufb")
+#if ELEMENT_BITS < 32
+#define HAS_EXCESS
+INSTRUCTION(excess, "vpsubus" SUFFIX("b", "w", ""))
+#endif
 #if VECTOR_BYTES == 32
 #define HAS_SIGN
 INSTRUCTION(times_sign, "vpsign" SUFFIX("b", "w", "d"))
@@ -92,6 +96,11 @@ APART Vector shuffle(Vector table, Vector index) {
     for (int i = 0; i < VECTOR_BYTES; i++) result[i] = ((Raw)table)[((Raw)index)[i] & 15];
     return (Vector)(result & ((Raw)index >= 0));
 }
+#endif
+
+#ifndef HAS_EXCESS
+/* How far one magnitude lies above another, or 0. */
+INLINE Vector excess(Vector a, Vector b) { return most(a, b) - b; }
 #endif
 
 #ifndef HAS_PERMUTE

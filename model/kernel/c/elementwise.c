@@ -16,17 +16,14 @@ static void count_errors(const Job *job, const Batch *batch, const Vector *llrs,
 /* Decode a batch. If `impatient`, return the last few lanes unfinished. */
 static Vector run(const Job *job, const Batch *batch, int impatient) {
     const int64_t n = job->n;
-    Vector *llrs = job->work, *other = llrs + n, active;
+    Vector *llrs = job->work, active;
     int left = 0;
     for (int lane = 0; lane < FRAMES; lane++) left -= active[lane] = -(batch->frame[lane] >= 0);
     for (int try = 0, stage = 0, used = 0; left; stage++, used++) {
         if (stage > job->tries[try]) channel_values(job, batch, ++try, 0, llrs), stage = 1;
-        if (!LAYERED || !stage) channel_values(job, batch, try, stage, stage ? other : llrs);
-        if (stage) iterate(job, stage, llrs, other);
-        if (!LAYERED && stage) {
-            Vector *const swap = llrs;
-            llrs = other, other = swap;
-        }
+        if (stage) iterate(job, stage, llrs, llrs + n);
+        if (!LAYERED || !stage) channel_values(job, batch, try, stage, llrs);
+        if (!LAYERED && stage) add_answers(job, llrs);
         Vector wrong;
         const Vector bad = failing(job, batch, llrs, active, &wrong);
         const int to_come = job->tries[try + 1] < 0 ? job->tries[try] - stage : 2;

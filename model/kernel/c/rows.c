@@ -20,20 +20,22 @@ typedef struct {
 
 /* Rows with the same tables. Those that share columns within a layer are `colliding`: they gather
  * their changes, which reach `settled` LLRs after the layer's last such rows. No section up to this
- * one reads any but the first `slots` LLRs. In a ring, `opened` of late.py's visits start before
- * these rows, and `closed` end after them. */
+ * one reads any but the first `slots` LLRs. In a ring, the first `late` edges of each row keep
+ * their changes aside, and `settled` of late.py's additions follow the rows. */
 typedef struct {
-    int32_t rows, degree, colliding, settled, slots, opened, closed, variant, safe_variant;
+    int32_t rows, degree, colliding, settled, slots, late, variant, safe_variant;
 } Section;
 
 typedef struct {
-    int64_t frames, n, stages, kinds, sections, edges, widest, visits;
+    int64_t frames, n, stages, kinds, sections, edges, widest;
+    int64_t changes, carried;     /* a ring's late ones, and those that an iteration takes out */
     int64_t marked;               /* whether any frame is another than the all-zero word */
     int64_t limit, safe_stages;   /* the largest unsaturated magnitude; stages without saturation */
+    int64_t clip, group;          /* as tables.py has them */
     int64_t shift, offset;        /* min-sum's rule */
     const Section *section;
     const uint32_t *columns;               /* for each edge, its posterior's offset in bytes */
-    const int32_t *kind, *settled, *slots, *late; /* as plan.py has them */
+    const int32_t *kind, *settled, *slots, *late, *heard; /* as plan.py has them */
     const int32_t *tries;                  /* the iterations of each, and then -1 */
     const int8_t *transmitted, *counted;   /* for each slot */
     const Vector *channel_tables;          /* for each try and stage */
@@ -116,12 +118,13 @@ typedef struct {
     Vector *llrs, *other;
     const Kept *old;
     Kept *new;
+    Vector *changes;
 } Place;
 
 /* Update rows whose first `risky` columns can saturate. With `gather` the results are added to
- * `other`, else they replace the posteriors. */
+ * `other`, else they replace the posteriors. Flooding only keeps its answers. */
 INLINE void update_rows(const Job *job, const Place *at, int rows, int degree, int risky,
-                        int gather, Tables *restrict tables, Read *restrict read) {
+                        int gather, int late, Tables *restrict tables, Read *restrict read) {
     const Vector bias = ALL(LARGEST - job->limit), floor = ALL(LARGEST - 2 * job->limit - 2);
     const Vector top = ALL(DIRECT ? LEVEL_PIECES * TABLE_BYTES - 1 : (LEVELS - 1) << job->shift);
     const Vector coarse = ALL(-1 << job->shift), offset = ALL(job->offset);
@@ -129,14 +132,16 @@ INLINE void update_rows(const Job *job, const Place *at, int rows, int degree, i
     Vector *const llrs = at->llrs, *const out = gather ? at->other : llrs;
     const Kept *old = at->old;
     Kept *new = at->new;
+    Vector *change = at->changes;
     const int step = old == new ? degree : 0;
     /* Copying the tables saves a load for each edge, which a ring's short sections do not repay. */
     const Tables *const shared = at->tables;
     const int32_t *const kind = at->kind;
     for (int i = 0; i < degree && !MIN_SUM && !RING; i++) tables[i] = shared[kind[i]];
 #define RISKY(i) (SATURATES && !KNOWN(i >= risky))
+#define LATE_EDGE(i) (CONFLICTS && i < late)
 #define TABLES(i) (*(RING ? shared + kind[i] : tables + i))
-    for (; rows--; columns += degree, old += step, new += degree) {
+    for (; rows--; columns += degree, old += step, new += degree, change += late) {
         Vector before = top, after = top, parity = ALL(0);
         UNROLLED for (int i = 0; i < degree; i++) {
             const uint32_t column = columns[i];
@@ -146,8 +151,8 @@ INLINE void update_rows(const Job *job, const Place *at, int rows, int degree, i
             const Vector rest =
                 RISKY(i) ? subtract_in(read[i].live, llr, old[i].value) : llr - old[i].value;
             const Vector level = level_of(magnitude_of(rest), TABLES(i).levels);
-            read[i].target = AT(out, column);
-            if (LAYERED) read[i].rest = gather ? rest - llr : rest;
+            read[i].target = LATE_EDGE(i) ? change + i : AT(out, column);
+            if (LAYERED) read[i].rest = gather || LATE_EDGE(i) ? rest - llr : rest;
             read[i].level = level, read[i].before = before;
             before = KNOWN(!i && !LATE) ? level : least(before, level);
             parity ^= read[i].sign = sign_of(rest);
@@ -158,7 +163,7 @@ INLINE void update_rows(const Job *job, const Place *at, int rows, int degree, i
                                  : KNOWN(!i && !LATE)   ? after
                                                         : least(read[i].before, after);
             after = KNOWN(i == degree - 1) ? read[i].level : least(after, read[i].level);
-            Vector magnitude = MIN_SUM  ? most(level & coarse, offset) - offset
+            Vector magnitude = MIN_SUM  ? excess(SHIFTS ? level & coarse : level, offset)
                                : DIRECT ? by_magnitude(level, TABLES(i).levels) & ALL(0xff)
                                         : lookup(TABLES(i).values[0], LEVELS, level);
 #if MEMORY
@@ -169,8 +174,9 @@ INLINE void update_rows(const Job *job, const Place *at, int rows, int degree, i
 #endif
             Vector value = with_sign(magnitude, sign), *target = read[i].target;
             new[i].value = value;
-            if (RISKY(i)) value = add_in(read[i].live, LAYERED ? read[i].rest : ALL(0), value);
-            else if (LAYERED) value = saturating_add(read[i].rest, value);
+            if (!LAYERED) continue;
+            if (RISKY(i)) value = add_in(read[i].live, read[i].rest, value);
+            else value = RING ? read[i].rest + value : saturating_add(read[i].rest, value);
             *target = gather ? *target + value : value;
         }
     }
@@ -189,63 +195,72 @@ INLINE Vector check_rows(const uint32_t *columns, int rows, int degree, const Ve
 }
 
 #ifdef VARIANTS
-#define VARIANT(number, degree, risky, colliding) \
+#define VARIANT(number, degree, risky, colliding, late) \
     APART void update_##number(const Job *job, const Place *at, int rows) { \
         Tables tables[degree]; \
         Read read[degree]; \
-        update_rows(job, at, rows, degree, risky, !LAYERED || colliding, tables, read); \
+        update_rows(job, at, rows, degree, risky, colliding, late, tables, read); \
     }
 VARIANTS
 #undef VARIANT
 #endif
 
-/* Where a walk through the late visits is: at a record, and at the last change of its visit. */
-typedef struct {
-    const int32_t *record;
-    Vector *change;
-} Visit;
-
-/* Before its rows, a visit takes the changes that it must not see out of its posterior. After
- * them it puts those back, and keeps the difference that the rows made as its own change. */
-INLINE void pass_visits(Visit *at, int count, int closing, Vector *llrs, const Vector *changes) {
-    for (; count--; at->record += 2 + at->record[1], at->change++) {
-        Vector missed = ALL(0), *const llr = llrs + at->record[0];
-        for (int i = 0; i < at->record[1]; i++) missed += changes[at->record[2 + i]];
-        if (closing) *at->change = *llr - *at->change, *llr += missed;
-        else *at->change = *llr -= missed;
+/* Add flooding's answers to the channel values in `llrs`. If a sum can outgrow its bytes, the
+ * overflows are counted after each group of terms, so that it is clipped only once it is whole. */
+APART void add_answers(const Job *job, Vector *restrict llrs) {
+    const Kept *const answers = (Kept *)(job->work + 4 * job->n) + job->widest;
+    const int32_t *heard = job->heard, group = job->group;
+    const Vector clip = ALL(job->clip);
+    for (const Vector *const last = llrs + job->n; llrs < last; llrs++) {
+        int left = *heard++, count = CLIPS && left >= group ? group - 1 : left;
+        Vector sum = *llrs, overflows = ALL(0);
+        for (left -= count; count--;) sum += answers[*heard++].value;
+        while (CLIPS && left) {
+            Vector part = ALL(0);
+            for (left -= count = left < group ? left : group; count--;)
+                part += answers[*heard++].value;
+            const Vector held = saturating_add(sum, part);
+            sum += part;
+            overflows += (held < sum) - (held > sum);
+        }
+        const Vector clipped = most(least(sum, clip), ~clip), beyond = (overflows < 0) ^ clip;
+        *llrs = CLIPS ? choose(overflows == 0, clipped, beyond) : sum;
     }
 }
 
-/* One iteration. Flooding adds the answers to `other`, and colliding rows their changes. */
+/* The rows of one iteration. Colliding ones gather their changes in `other`. */
 APART void iterate(const Job *job, int stage, Vector *llrs, Vector *other) {
     Kept *const zeros = (Kept *)(job->work + 4 * job->n);
     Place at = {job->columns, job->kind, job->tables + (stage - 1) * job->kinds, llrs, other};
     at.new = zeros + job->widest;
-    Vector *const changes = (Vector *)(at.new + job->edges);
-    Visit opening = {job->late, changes}, closing = opening;
-    if (stage == 1) memset(changes, 0, job->visits * sizeof(Vector));
-    Read *const read = (Read *)(changes + job->visits);
+    Vector *const changes = at.changes = (Vector *)(at.new + job->edges);
+    Read *const read = (Read *)(changes + job->changes);
     Tables *const tables = (Tables *)(read + job->widest);
-    const int32_t *settled = job->settled;
+    const int32_t *settled = job->settled, *late = job->late;
+    for (int count = job->carried; CONFLICTS && count--; late += 2) {
+        if (stage == 1) changes[late[1]] = ALL(0);
+        llrs[late[0]] -= changes[late[1]];
+    }
     for (const Section *s = job->section; s < job->section + job->sections; s++) {
         at.old = stage > 1 ? at.new : zeros;
-        if (CONFLICTS) pass_visits(&opening, s->opened, 0, llrs, changes);
 #ifdef VARIANTS
 #define VARIANT(number, ...) case number: update_##number(job, &at, s->rows); break;
         switch (stage > job->safe_stages ? s->variant : s->safe_variant) { VARIANTS }
 #undef VARIANT
 #else
-        if (!LAYERED || COLLIDES && s->colliding)
-            update_rows(job, &at, s->rows, s->degree, s->degree, 1, tables, read);
+        if (COLLIDES && s->colliding)
+            update_rows(job, &at, s->rows, s->degree, s->degree, 1, 0, tables, read);
         else
-            update_rows(job, &at, s->rows, s->degree, s->degree, 0, tables, read);
+            update_rows(job, &at, s->rows, s->degree, s->degree, 0, s->late, tables, read);
 #endif
         at.columns += s->rows * s->degree, at.new += s->rows * s->degree, at.kind += s->degree;
+        at.changes += s->rows * s->late;
         for (int count = s->settled; COLLIDES && count--; settled++) {
             llrs[*settled] = saturating_add(llrs[*settled], other[*settled]);
             other[*settled] = ALL(0);
         }
-        if (CONFLICTS) pass_visits(&closing, s->closed, 1, llrs, changes);
+        for (int count = s->settled; CONFLICTS && count--; late += 2)
+            llrs[late[0]] += changes[late[1]];
     }
 }
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import min_sum_decoder, noisy_channel, random_decoder, small_code
+from support import min_sum_decoder, noisy_channel, random_decoder, small_code, tiny_code
 
 from ldpcgen.model.codes.code import Code, shorten
 from ldpcgen.model.codes.encoder import encoder_for
@@ -62,7 +62,8 @@ def assert_equals_reference(decoder, unroll=False):
     ("options", "factor", "width", "unroll"),
     [
         ({"bits": 2, "channel_bits": 5, "memory": True, "odd": True}, 1, 8, False),
-        ({"bits": 3, "channel_bits": 3, "odd": True}, 3, 16, True),
+        ({"bits": 3, "channel_bits": 3, "odd": True}, 3, 8, True),
+        ({"bits": 3, "channel_bits": 3, "odd": True}, 9, 16, False),
         ({"bits": 4, "memory": True}, 270, 32, False),
         ({"bits": 3, "layered": True, "memory": True}, 1, 8, True),
         ({"bits": 4, "layered": True}, 1, 8, False),
@@ -139,3 +140,18 @@ def test_colliding_changes_may_be_larger_than_any_sum():
     decoder = replace(decoder, stages=tuple(replace(s, check_tables=(t,)) for s, t in stages))
     assert decoder.sum_reach <= 255
     assert element_bits(decoder) == 16
+
+
+@pytest.mark.parametrize(("degree", "unroll"), [(4, False), (6, True), (13, False)])
+def test_flooding_clips_a_posterior_only_when_it_is_whole(degree, unroll):
+    """Random signs at full strength make sums that leave a byte and come back."""
+    decoder = min_sum_decoder(tiny_code(degree, degree + 2, lift=17), offset=0)
+    assert element_bits(decoder) == 8
+    rng = np.random.default_rng(0)
+    signs = rng.random((300, decoder.code.n)) < rng.random((300, 1)) ** 2 / 4
+    channel = (rng.integers(24, 32, signs.shape) + 32 * signs).astype(np.uint8)
+    expected = decode_messages(decoder, channel)
+    actual = ElementwiseDecoder(decoder, unroll=unroll).decode(channel)
+    assert 0 < expected.success.sum() < len(channel)
+    np.testing.assert_array_equal(actual.bits, expected.bits)
+    np.testing.assert_array_equal(actual.iterations, expected.iterations)

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from rings import in_random_order
-from support import min_sum_decoder, noisy_channel, random_decoder, small_code
+from support import min_sum_decoder, noisy_channel, random_decoder, small_code, tried
 
 from ldpcgen.model.codes.code import shorten
 from ldpcgen.model.codes.standards.catalog import builtin_code
@@ -37,6 +37,19 @@ def test_rings_decode_as_the_reference(decoder, parallelism, latency, unroll):
     np.testing.assert_array_equal(actual.bits, expected.bits)
     np.testing.assert_array_equal(actual.iterations, expected.iterations)
     np.testing.assert_array_equal(actual.success, expected.success)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_late_changes_pass_from_one_iteration_to_the_next_and_not_to_a_retry(seed):
+    rng = np.random.default_rng(seed)
+    parallelism = int(rng.choice([1, 2, 3, 6, 12]))
+    latency = int(rng.integers(12 // parallelism)) + 1
+    ring = tried(in_random_order(TABLES, parallelism, latency=min(latency, 7), seed=seed))
+    channel = noisy_channel(ring, 300, seed=seed)
+    expected, actual = decode_messages(ring, channel), ElementwiseDecoder(ring).decode(channel)
+    assert (expected.iterations > ring.tries[0]).any()
+    np.testing.assert_array_equal(actual.bits, expected.bits)
+    np.testing.assert_array_equal(actual.iterations, expected.iterations)
 
 
 def test_clocks_that_share_no_column_run_as_one():

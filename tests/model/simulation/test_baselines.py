@@ -44,7 +44,7 @@ def test_a_shortened_column_is_a_known_zero():
 def test_compiled_belief_propagation_follows_numpy(code, layers):
     subject = BeliefPropagation(code, 8, layers=layers)
     llrs = np.random.default_rng(0).normal(2.5, 2.2, (256, 40)).astype(np.float32)
-    fast, plain = baselines.propagate(subject, llrs), subject.decode(llrs.astype(float))
+    fast, plain = baselines.Propagator(subject).decode(llrs), subject.decode(llrs.astype(float))
     assert 0 < plain.success.sum() < 256
     assert (fast.bits == plain.bits).all(axis=1).mean() > 0.98
     assert (fast.iterations == plain.iterations).mean() > 0.98
