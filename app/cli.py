@@ -74,6 +74,8 @@ def main() -> None:
         sys.stdout.reconfigure(errors="replace")
     # Hardware descriptions are millions of lasting objects, which each collection would visit.
     gc.set_threshold(100_000)
+    # A thread that drives a kernel needs Python only briefly, and should not wait for another.
+    sys.setswitchinterval(2e-4)
     status = run()
     gc.freeze()
     sys.exit(status)

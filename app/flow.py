@@ -1,9 +1,9 @@
 """The main job: design, Verilog, co-simulation, cost, error rates, and the report."""
 
 import os
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -48,14 +48,14 @@ from ldpcgen.model.files.matrices.load import CodeSource, LoadedCode, load_code
 from ldpcgen.model.files.stored.design_file import save_design
 from ldpcgen.model.links.catalog import kind_of_link
 from ldpcgen.model.simulation.results import Results, save_csv
-from ldpcgen.model.simulation.workers import open_workers
+from ldpcgen.model.simulation.workers import Workers, open_workers
 from ldpcgen.outputs import Outputs
 from ldpcgen.report import Findings, report_html
 from ldpcgen.synth.cost import Cost, cost_of
 from ldpcgen.synth.devices import device_named
 from ldpcgen.synth.estimate import estimate_resources
 from ldpcgen.synth.route import place_and_route, route_limit
-from ldpcgen.yardstick import compare_with_yardsticks
+from ldpcgen.yardstick import Comparison, compare_with_yardsticks
 
 _FILES = ("design.json", "error_rates.csv", "report.html")
 
@@ -181,14 +181,20 @@ def build(
             codes, options, progress=progress, max_lift=max_lift, measured=measured, sent=sent
         )
 
-    with ThreadPoolExecutor(1) as background, open_workers(jobs, scheduler) as workers:
-        choice, cost, routed, estimate, fit = None, None, None, None, None
+    with ThreadPoolExecutor(2) as background, open_workers(jobs, scheduler) as workers:
+        choice, routed, estimate, fit = None, None, None, None
+        checks = _Checks(workers, background, simulator, code, progress)
         if goal:
             target_fer, flags = goal.target_fer, (options.given(), hardware.given())
             if standard == "DVB-S2":  # Its tables are not trained, and nor is their rival.
                 choice, target_fer = choose_receiver(goal, linked, designed, flags, progress), None
             else:
-                choice = choose(goal, designed, flags, workers, progress)
+
+                def meanwhile(rtl: Rtl) -> None:
+                    checks.cosimulation(rtl, rtl.sources)
+                    checks.comparison(reference_of(rtl.design, code), target_fer)
+
+                choice = choose(goal, designed, flags, workers, progress, meanwhile)
             rtl, options = choice.rtl, choice.options
         else:
             options = settled_for(source, suiting(options, hardware))
@@ -212,21 +218,17 @@ def build(
         progress("writing the Verilog")
         write_export(rtl, exported, progress, goal.clock(decoder.schedule) if goal else mhz)
         outputs.save("design.json", partial(save_design, design))
-        progress(f"co-simulating in {simulator}{'' if goal else ', and meanwhile counting gates'}")
-        sources = read_sources(exported, rtl.hardware.prefix)
-        comparing = background.submit(compare, rtl, sources, simulator=simulator, code=code)
-        if goal is None:
-            cost = cost_of(rtl)
-        elif minutes:
+        comparing = checks.cosimulation(rtl, read_sources(exported, rtl.hardware.prefix))
+        counting = None if goal else background.submit(cost_of, rtl)
+        if goal and minutes:
             routed = place_and_route(
                 rtl, goal.device, code=code, minutes=minutes, progress=progress
             )
-        progress(f"simulating {decoder.code.name}, beside belief propagation and 6-bit min-sum")
-        comparison = compare_with_yardsticks(decoder, workers, target_fer)
+        comparison = checks.comparison(decoder, target_fer)
         outputs.save("error_rates.csv", partial(save_csv, comparison.results))
         other = _other_objective(decoder, options) if design is decoder and not goal else None
-        progress("waiting for the co-simulation")
-        cosimulation = comparing.result()
+        progress(f"waiting for the co-simulation{' and the gate count' if counting else ''}")
+        cosimulation, cost = comparing.result(), counting.result() if counting else None
     if goal and choice:
         fit = fit_of(goal, choice, words, cosimulation, comparison.information, routed)
     warnings = (*design_warnings(design), *caveats(design, rtl.hardware), *comparison.warnings)
@@ -256,6 +258,35 @@ def build(
         report=outputs.write("report.html", report_html(findings)),
         fit=fit,
     )
+
+
+@dataclass(frozen=True)
+class _Checks:
+    """The long steps that may start before a core is known to fit. Each is done once for it."""
+
+    workers: Workers
+    background: ThreadPoolExecutor
+    simulator: str
+    code: str | None
+    progress: Progress
+    _running: dict[Hashable, Future[Cosimulation]] = field(default_factory=dict)
+    _compared: dict[Decoder, Comparison] = field(default_factory=dict)
+
+    def cosimulation(self, rtl: Rtl, sources: Mapping[str, str | bytes]) -> Future[Cosimulation]:
+        key = tuple(own.encode() if isinstance(own, str) else own for own in sources.values())
+        if key not in self._running:
+            self.progress(f"co-simulating in {self.simulator}")
+            self._running[key] = self.background.submit(
+                compare, rtl, sources, simulator=self.simulator, code=self.code
+            )
+        return self._running[key]
+
+    def comparison(self, decoder: Decoder, target: float | None) -> Comparison:
+        if decoder not in self._compared:
+            name = decoder.code.name
+            self.progress(f"simulating {name}, beside belief propagation and 6-bit min-sum")
+            self._compared[decoder] = compare_with_yardsticks(decoder, self.workers, target)
+        return self._compared[decoder]
 
 
 def _each_code(sources: Sequence[CodeSource]) -> list[Code]:

@@ -25,6 +25,7 @@ IDEAL_ITERATIONS = 50
 _ERRORS, _IDEAL_ERRORS = 60, 40
 _IDEAL_DECADES = 1  # Belief propagation is over ten times as slow as a design.
 _ESTIMATES, _ESTIMATE_SIZE = Limits(errors=20, frames=4_000_000), 320
+_PARITY_FLOOR = 1.5  # If all bits end this far above the information, their curve goes on.
 _MOST_EDGE_FRAMES = 5e10  # For the last point of a curve: about a minute.
 _MOST_ESTIMATED_EDGES = 40_000  # Where a point takes a few minutes.
 # A waterfall gets steeper. A decade that takes this much more than an earlier one is no chance.
@@ -170,13 +171,13 @@ def compare_with_yardsticks(
         rival = pick(
             train(rival, target if descends else max(target, 10.0**-depth), workers, quiet), None
         )
-    results, information, yardstick = runs = (
-        Run(decoder, Experiment(count="codeword"), workers),
-        Run(decoder, Experiment(count="information"), workers),
-        Run(rival, Experiment(count="information"), workers),
-    )
-    for run in runs:
+    results = Run(decoder, Experiment(count="codeword"), workers)
+    information = Run(decoder, Experiment(count="information"), workers, whole=results)
+    yardstick = Run(rival, Experiment(count="information"), workers)
+    for run in (information, yardstick):
         run.sweep(start, 10.0**-depth, _ERRORS)
+    if results.results.points[-1].fer > _PARITY_FLOOR * 10.0**-depth:
+        results.sweep(start, 10.0**-depth, _ERRORS)
     ideal = Run(
         baseline_for(decoder, "bp-layered", IDEAL_ITERATIONS),
         information.results.experiment,

@@ -55,10 +55,12 @@ class Designer:
         like: Decoder | None = None,
         *,
         erasing: bool = False,
+        gap: float | None = None,
     ) -> None:
         """``like`` is another member of a family, whose channel table and saturation are kept.
 
-        simulation/quiet.py explains ``erasing``.
+        simulation/quiet.py explains ``erasing``. The search for the design point starts at the
+        ``gap`` from capacity, in dB, that a similar code has.
         """
         if (degree := int(code.variable_degrees.max())) > _MAX_DEGREE:
             raise LdpcgenError(
@@ -69,7 +71,7 @@ class Designer:
         if (link := options.link.for_code(code)) != options.link:
             options = replace(options, channel=link)
         self.code, self.options, self._like = code, options.suited_to([code]), like
-        self._all_converge, self._erasing = True, erasing
+        self._all_converge, self._erasing, self._gap = True, erasing, gap
         layered = options.schedule == "layered"
         # A ring's tables are designed for whole base rows, and its own order is found last.
         rows = options.parallelism if layered else None
@@ -212,6 +214,8 @@ class Designer:
         above, step = 1.2, 0.64
         if self._layers and self.options.horizon >= _LONG_HORIZON:
             above, step = 0.8, 0.16
+        if self._gap is not None:
+            above, step = self._gap, 0.04
         start = capacity_ebn0(self.code.rate, self.options.link) + above
         if (point := self._lowest(method, start, step)) < DESIGN_RANGE[1]:
             return point

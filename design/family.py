@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 
 from ldpcgen.design.designer import Designer
+from ldpcgen.design.evolution.point import capacity_ebn0
 from ldpcgen.design.options import DesignOptions
 from ldpcgen.design.quiet import first_to_pass
 from ldpcgen.design.settings import Settings, settle
@@ -82,13 +83,16 @@ def _members(
     if zeros:
         table = (1, *like.stages[0].channel_table[1:])
         like = replace(like, stages=tuple(replace(s, channel_table=table) for s in like.stages))
-    points: dict[Hashable, float | None] = {}
-    members = []
+    points: dict[Hashable, float] = {}
+    members, gaps = [], dict[float, float]()
     for code in codes:
-        designer = Designer(code, options, _for_code(like, code, options), erasing=erasing)
+        gap = gaps.get(min(gaps, key=lambda rate: abs(rate - code.rate), default=0))
+        designer = Designer(code, options, _for_code(like, code, options), erasing=erasing, gap=gap)
         point = points.get(graph := _base_graph(code))
         member = designer.untried() if point is None else designer.at(point)
-        points[graph] = member.origin.ebn0 if member.origin else None
+        assert member.origin is not None
+        points[graph] = member.origin.ebn0
+        gaps[code.rate] = points[graph] - capacity_ebn0(code.rate, designer.options.link) - 0.02
         members.append(member)
     return tuple(members)
 

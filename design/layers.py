@@ -1,7 +1,12 @@
 """Splits the rows into layers, and puts them in order."""
 
 from collections.abc import Sequence
+from itertools import chain
 
+import numpy as np
+from scipy.sparse import csr_array
+
+from ldpcgen.model.arrays import Floats
 from ldpcgen.model.codes.code import Code
 from ldpcgen.model.codes.structure import circulants
 
@@ -36,22 +41,27 @@ def _order(code: Code, layers: Sequence[Sequence[int]], plain: bool) -> list[int
     In a punctured code, so do the longest rows, whose first messages are weak and which share
     columns with all others. The rest then go from short to long, and avoid the last layer but one.
     """
-    columns = [{column for row in layer for column in code.checks[row]} for layer in layers]
-    degrees = [len(own) / len(layer) for own, layer in zip(columns, layers, strict=True)]
-    punctured, long = set(code.punctured), _LONG_ROW * code.edges / code.m
-    unsent = [len(own & punctured) / len(layer) for own, layer in zip(columns, layers, strict=True)]
-    order: list[int] = []
-
-    def rank(index: int) -> tuple[float, ...]:
-        shared = (len(columns[index] & columns[other]) for other in order[:-3:-1])
-        if plain or not punctured:
-            return unsent[index], next(shared, 0)
-        return degrees[index] > long, unsent[index] > 1, *shared, degrees[index]
-
-    remaining = list(range(len(layers)))
-    while remaining:
-        order.append(min(remaining, key=rank))
-        remaining.remove(order[-1])
+    sizes = np.array([len(layer) for layer in layers])
+    rows = csr_array((np.ones(code.m), (np.repeat(range(len(layers)), sizes), [*chain(*layers)])))
+    uses = (rows @ csr_array((np.ones(code.edges), (code.edge_rows, code.edge_columns)))).sign()
+    common, degrees = uses @ uses.T, uses.sum(axis=1) / sizes
+    unsent, long = (
+        uses[:, list(code.punctured)].sum(axis=1) / sizes,
+        _LONG_ROW * code.edges / code.m,
+    )
+    order, remaining, shared = list[int](), np.arange(len(layers)), list[Floats]()
+    while len(remaining):
+        keys = [unsent, *shared[:1]]
+        if code.punctured and not plain:
+            keys = [degrees > long, unsent > 1, *shared, degrees]
+        best = remaining
+        for key in keys:
+            best = best[key[best] == key[best].min()]
+        order.append(int(best[0]))
+        remaining, shared = (
+            remaining[remaining != best[0]],
+            [common[best[0]].toarray(), *shared[:1]],
+        )
     return order
 
 

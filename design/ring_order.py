@@ -34,8 +34,11 @@ def ring_latency(message_bits: int, check_degree: int) -> int:
     return 5 if message_bits <= 3 else max(5, 4 + tree_levels // 2)
 
 
-def on_ring(decoder: Decoder, parallelism: int | None = None) -> Decoder:
-    """A layered decoder's tables, in the order of a ring core that takes P rows of a block row."""
+def on_ring(decoder: Decoder, parallelism: int | None = None, *, search: bool = True) -> Decoder:
+    """A layered decoder's tables, in the order of a ring core that takes P rows of a block row.
+
+    Without the ``search`` the order is the plain one, which shows a core's clocks and nothing else.
+    """
     code, parallelism = decoder.code, parallelism or 1
     require_parallelism([code], parallelism)
     structure = circulants(code)
@@ -48,10 +51,18 @@ def on_ring(decoder: Decoder, parallelism: int | None = None) -> Decoder:
         )
     latency = ring_latency(decoder.message_bits, int(code.check_degrees.max()))
     known = frozenset(np.flatnonzero(code.known[structure.columns].all(axis=1)).tolist())
-    order = find_order(structure, parallelism, latency, known)
+    if search:
+        order = find_order(structure, parallelism, latency, known)
+    else:
+        order = _plain_order(structure, parallelism, latency)
     layers = order.layers(structure)
     ring = replace(decoder, schedule="ring", ring=order, layers=layers, parallelism=parallelism)
     return unsaturated(ring)
+
+
+def _plain_order(structure: Circulants, parallelism: int, latency: int) -> RingOrder:
+    offsets = (0,) * (len(structure.shifts) * parallelism)
+    return RingOrder(stride=1, offsets=offsets, latency=min(latency, structure.lift // parallelism))
 
 
 _found: dict[object, RingOrder] = {}
@@ -83,7 +94,7 @@ def _search(
 
     fine, plain = _penalties(clocks, latency, 1), np.zeros(rows * parallelism, np.int64)
     if not split.improve(1, plain, fine, 0, rng)[0]:  # The codes of `construct` are made for this.
-        return RingOrder(stride=1, offsets=tuple(plain.tolist()), latency=latency)
+        return _plain_order(structure, parallelism, latency)
 
     # Row r of a block row is updated near the clock pace * r / P. Reversing time changes nothing.
     paces = [pace for pace in range(1, lift // 2 + 2) if gcd(pace, clocks) == 1]
@@ -138,13 +149,18 @@ class _Pairs:
         cost = penalties[(offsets[self._own] - offsets[self._other] + apart) % length].sum() / 2
         best = cost, offsets.copy()
         units = rng.integers(len(offsets), size=min(moves, 8 * len(offsets) ** 3))
-        for unit, heat in zip(units, np.linspace(2.0, 0.3, len(units)), strict=True):
+        # For each unit: its partners, where they clash with it, and at what price.
+        tables = [
+            (self._other[own, None], near - apart[own, None], np.tile(penalties[near], len(own)))
+            for own in self._of_unit
+        ]
+        heats = np.linspace(2.0, 0.3, len(units))
+        for unit, heat in zip(units.tolist(), heats.tolist(), strict=True):
             if best[0] < 1e-6:
                 return 0.0, best[1]
-            own = self._of_unit[unit]
-            clashes = ((offsets[self._other[own]] - apart[own])[:, None] + near) % length
-            costs = np.bincount(clashes.ravel(), np.tile(penalties[near], len(own)), length)
-            chosen = np.argmin(costs - heat * rng.gumbel(size=length))
+            partners, distances, prices = tables[unit]
+            costs = np.bincount(((offsets[partners] + distances) % length).ravel(), prices, length)
+            chosen = (costs - rng.gumbel(0, heat, length)).argmin()
             cost += costs[chosen] - costs[offsets[unit]]
             offsets[unit] = chosen
             if cost < best[0]:

@@ -1,7 +1,7 @@
 """The decoder as a value: a graph, a channel quantizer and integer tables."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, pairwise
@@ -211,14 +211,14 @@ class Decoder:
             raise LdpcgenError(
                 f"{len(self.edge_classes)} edge classes for a code of {self.code.edges} edges"
             )
-        if any(type(c) is not int or not 0 <= c < self.class_count for c in self.edge_classes):
+        if not _are_below(self.edge_classes, self.class_count):
             raise LdpcgenError(f"an edge class names none of the {self.class_count} check tables")
         sets = len(self.stages[0].threshold_sets)
         if len(self.column_classes) != (self.code.n if sets > 1 else 0):
             raise LdpcgenError(
                 f"{len(self.column_classes)} column classes for {sets} threshold sets"
             )
-        if any(type(c) is not int or not 0 <= c < sets for c in self.column_classes):
+        if not _are_below(self.column_classes, sets):
             raise LdpcgenError(f"a column class names none of the {sets} threshold sets")
         for index in self.renewals:
             try:
@@ -250,10 +250,13 @@ class Decoder:
             raise LdpcgenError("every stage or none has a memory table for each check table")
         if len(stage.more_thresholds) != len(self.stages[0].more_thresholds):
             raise LdpcgenError("it has another number of threshold sets than stage 0")
+        checks: Iterable[Table] = stage.all_check_tables
+        if set(map(type, chain.from_iterable(checks))) == {int}:  # Then equal ones are alike.
+            checks = dict.fromkeys(map(tuple, checks))
         for name, table, size, low, high, parity in (
             ("channel", stage.channel_table, level_count(self.channel_bits), 0, MAX_TABLE_VALUE, 1),
             *(("threshold", table, levels - 1, 1, MAX_SUM, 0) for table in stage.threshold_sets),
-            *(("check", table, levels, 0, MAX_TABLE_VALUE, 0) for table in stage.all_check_tables),
+            *(("check", table, levels, 0, MAX_TABLE_VALUE, 0) for table in checks),
         ):
             if len(table) != size:
                 raise LdpcgenError(f"a {name} table has {len(table)} entries, not {size}")
@@ -465,6 +468,10 @@ def limited(decoder: Decoder, limit: int) -> Decoder:
     first, *later = cut_tries(decoder.tries, limit)
     retries = (replace(r, iterations=n) for r, n in zip(decoder.retries, later, strict=False))
     return replace(decoder, stages=decoder.stages[: first + 1], retries=tuple(retries), budget=None)
+
+
+def _are_below(numbers: tuple[int, ...], count: int) -> bool:
+    return set(map(type, numbers)) <= {int} and all(0 <= each < count for each in set(numbers))
 
 
 def unsaturated(decoder: Decoder) -> Decoder:

@@ -37,10 +37,11 @@ def quantize(llrs: Sums, tie_negative: Flags, thresholds: ArrayLike, bits: int) 
 
     ``thresholds`` is one set, or an array of sets with the shape of the LLRs' last axes.
     """
-    magnitude = np.abs(llrs)
-    level = np.zeros(llrs.shape, np.uint8)
-    for threshold in np.moveaxis(np.asarray(thresholds, np.int32), -1, 0):
-        level += magnitude >= threshold
+    magnitude, sets = np.abs(llrs), np.asarray(thresholds, np.int32)
+    if sets.size == sets.shape[-1]:
+        level = np.searchsorted(sets.ravel(), magnitude, side="right")
+    else:
+        level = sum(magnitude >= threshold for threshold in np.moveaxis(sets, -1, 0))
     return pack(sign_of(llrs, tie_negative), level, bits)
 
 

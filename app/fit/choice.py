@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 
@@ -10,6 +11,7 @@ from ldpcgen.design.settings import Settings
 from ldpcgen.design.training import train
 from ldpcgen.fit.request import Flags, Goal
 from ldpcgen.fit.search import Candidate, Search, describe
+from ldpcgen.fit.shortfall import Shortfall
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.hdl.tools.fpgas.family import Resources
 from ldpcgen.model.errors import LdpcgenError
@@ -141,8 +143,12 @@ def choose(
     flags: tuple[Flags, Flags],
     workers: Workers,
     progress: Progress,
+    meanwhile: Callable[[Rtl], object] = lambda _: None,
 ) -> Choice:
-    """Train and synthesize the best candidate, and if it is refused or too large, the next."""
+    """Train and synthesize the best candidate, and if it is refused or too large, the next.
+
+    Yosys uses one core, so a candidate is handed to ``meanwhile`` while it is synthesized.
+    """
     require_compiler()  # Without one, training would refuse them all.
     designed = cache(design)
     search = Search(goal, designed, flags, workers, progress)
@@ -157,7 +163,10 @@ def choose(
             search.pass_over(options, error)
             continue
         progress(f"synthesizing it for the {goal.device.title}")
-        counted = total_resources(rtl, count_resources(rtl, goal.device.family, fitted=True))
+        with ThreadPoolExecutor(1) as background:
+            counting = background.submit(count_resources, rtl, goal.device.family, fitted=True)
+            meanwhile(rtl)
+        counted = total_resources(rtl, counting.result())
         fits = load(counted, goal.budget) <= 1
         verdict = "fit" if fits else "do not fit"
         progress(f"it takes {Usage.of(goal.device, counted)}, which {verdict}")
@@ -172,7 +181,8 @@ def choose(
                 flags=_flags(winner, flags[0], goal),
             )
         search.too_large(winner, counted)
-    raise NothingFits(search.shortfall())
+    progress("nothing fits, so finding what would")
+    raise NothingFits(str(Shortfall(goal, search)))
 
 
 def flag_words(values: Flags) -> list[str]:

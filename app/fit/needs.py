@@ -85,7 +85,10 @@ class Needs:
             return self._starved(decoder, budget_for(decoder, grant / TICKS, queue), point) < most
 
         least = math.ceil(least_budget(decoder) * TICKS)
-        grants = range(least, max(decoder.iterations * TICKS, least))
+        highest = max(decoder.iterations * TICKS, least)
+        while 2 * least < highest and not is_ample(2 * least):  # High grants have long chains.
+            least *= 2
+        grants = range(least, min(2 * least, highest))
         return (least + bisect_left(grants, True, key=is_ample)) / TICKS
 
     def _starved(self, decoder: Decoder, budget: Budget, ebn0: float) -> float:

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -13,19 +13,17 @@ from ldpcgen.design.tries import budget_for, least_budget
 from ldpcgen.fit.efforts import SHARES, Budgets, at_effort, queue_for
 from ldpcgen.fit.needs import Needs, tables_of
 from ldpcgen.fit.request import Flags, Goal, styles
-from ldpcgen.fit.sizing import LEAST_LUTS_AN_EDGE, Shape, Sizer, rated_decoders, reference_of
+from ldpcgen.fit.sizing import Shape, Sizer, reference_of
 from ldpcgen.hdl.kinds import kind_for
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.hdl.streams.bus import BrokenBytes
 from ldpcgen.hdl.tools.fpgas.family import Resources
-from ldpcgen.model.codes.frames import emitted_columns, frame_columns
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError, require_integer
 from ldpcgen.model.family import Design, family_of, members_of, pick
-from ldpcgen.model.flags import flag_name
 from ldpcgen.model.simulation.workers import Workers
 from ldpcgen.model.tries import MAX_ITERATIONS, MAX_QUEUE
-from ldpcgen.synth.devices import devices, load
+from ldpcgen.synth.devices import load
 from ldpcgen.synth.estimate import estimate_resources
 
 TIE_DB = 0.05
@@ -34,10 +32,12 @@ TIE_DB = 0.05
 # A candidate that seems this far behind is not simulated further, and nor are narrower ones tried.
 _BEHIND_DB = 0.12
 # A candidate is given to Yosys even if the cost model has it this much too large.
-_DOUBT = 1.03
+DOUBT = 1.03
 # The narrowest messages do not shrink a core by this factor.
 _HOPELESS = 5
-_BISECTIONS = 3
+# A ring's logic grows with its edges, so any ring has this share of another's LUTs for each.
+_PROPORTION = 0.75
+_LEAST_BUDGET = 1.25  # One iteration, its check, and what pays debt back.
 _MOST_SPENT = 3  # Times the budget that a core was sized for. More would only add latency.
 
 
@@ -70,7 +70,7 @@ class Search:
     ) -> None:
         """``flags`` are the user's, for the design and for the hardware."""
         self._goal, self._design, self._progress = goal, design, progress
-        self._open, self._hardware = styles(*flags), dict(flags[1])
+        self._open, self.hardware = styles(*flags), dict(flags[1])
         self._styles, self._shares = self._open, iter(SHARES)
         if (queue := flags[0].get("queue")) is not None:
             require_integer("the queue (--queue)", queue, 1, MAX_QUEUE)
@@ -78,18 +78,21 @@ class Search:
         self._all_open = self._all(None)
         self._ample = cache(self._ample_budget)
         if "parallelism" in flags[0]:
-            self._hardware.setdefault("parallelism", flags[0]["parallelism"])
+            self.hardware.setdefault("parallelism", flags[0]["parallelism"])
         self._sizers: dict[Settings, Sizer] = {}
+        self.model: Sizer  # The first design's. It stands for all in what they share.
         self._tables: dict[Settings, Design] = {}
-        self._refusals: dict[Settings, LdpcgenError] = {}
+        self.refusals: dict[Settings, LdpcgenError] = {}
+        self._luts_an_edge: dict[tuple[str, str, int], float] = {}
         self._too_large: list[Candidate] = []
-        self._errors: dict[str, float] = {}  # By schedule, Yosys's LUTs for each of the model's.
+        self.errors: dict[str, float] = {}  # By schedule, Yosys's LUTs for each of the model's.
         self._candidate, self._promising = cache(self._costed), cache(self._unbeaten)
-        if (first := self._first(None)) is None:
-            raise next(iter(self._refusals.values()))
-        self._model = self._sizers[first]  # It stands for all designs in what they share.
-        self._mhz = goal.clock(first.schedule)
-        self.needs = Needs(goal.target_fer, self._model.decoder.code.edges, workers, progress)
+        if self._first(None) is None:
+            raise next(iter(self.refusals.values()))
+        self.needs = Needs(goal.target_fer, self.model.decoder.code.edges, workers, progress)
+        luts = goal.budget.luts
+        if not any(self.may_reach(o, goal.mbps, luts, _LEAST_BUDGET) for o in self._all_open):
+            self._shares = iter(SHARES[-1:])  # So nothing is simulated to find a budget.
         self._efforts: list[list[list[Settings]]] = []
         self._lower_effort()
 
@@ -105,7 +108,7 @@ class Search:
             self._styles = self._open
             lower = [
                 [
-                    at_effort(o, self._hardware, share, partial(self._ample, o.schedule))
+                    at_effort(o, self.hardware, share, partial(self._ample, o.schedule))
                     for o in style
                 ]
                 for style in self._open
@@ -150,44 +153,58 @@ class Search:
     def too_large(self, candidate: Candidate, counted: Resources) -> None:
         """Drop a candidate that Yosys found too large, and expect as much more of its like."""
         self._too_large.append(candidate)
-        self._errors[candidate.options.schedule] = max(counted.luts / candidate.resources.luts, 1)
+        self.errors[candidate.options.schedule] = max(counted.luts / candidate.resources.luts, 1)
 
     def pass_over(self, options: Settings, error: LdpcgenError) -> None:
         """Drop the candidates of a design that was refused, as it was made or trained."""
-        if str(error) not in map(str, self._refusals.values()):
-            self._progress(f"passing over {_named(options)}: {error}")
+        if str(error) not in map(str, self.refusals.values()):
+            self._progress(f"passing over {named(options)}: {error}")
         if not kind_for(options.schedule).has_conflicts:  # Then no other P would do better.
             options = replace(options, parallelism=None)
-        self._refusals[options] = error
+        self.refusals[options] = error
 
-    def shortfall(self) -> str:
-        """If nothing fits: what the throughput would need, and what the device can reach."""
-        goal, budget = self._goal, self._goal.budget
-        self._progress("nothing fits, so finding what would")
+    def plainest(self) -> list[list[Settings]]:
+        """The designs of the last effort that are smallest, by schedule and the narrowest first.
+
+        A layered core is smallest with min-sum.
+        """
         self._use(self._efforts[-1])
-        text = (
-            f"no core reaches {goal.mbps:g} Mb/s at {self._mhz:g} MHz "
-            f"in {goal.share:.0%} of the {goal.device.title}, which is {budget.luts:,} LUTs, "
-            f"{budget.flops:,} flip-flops and {budget.rams} RAMs. {self._needed()}"
+        styles = {style[0].schedule: style for style in self._styles}
+        styles |= {s[0].schedule: s for s in self._styles[:1] if s[0].schedule == "layered"}
+        return [style[::-1] for style in styles.values()]
+
+    def most_edges(self, options: Settings, luts: float) -> float:
+        """No core with these options updates more edges a clock in so many LUTs."""
+        code, kind = self.model.decoder.code, kind_for(options.schedule, self.hardware.get("arch"))
+        live = 1 - code.known[code.edge_columns].mean()  # Shortened columns may take no logic.
+        seen = (
+            figure
+            for (schedule, tables, bits), figure in self._luts_an_edge.items()
+            if (schedule, tables) == (options.schedule, options.tables) and bits <= options.bits
         )
-        for options, error in list(self._refusals.items())[-1:]:
-            text += f" The search passed over {_named(options)}: {error}."
-        if family_of(self._model.design).max_lift:
-            text += " A lower --max-lift gives a smaller core, for shorter blocks."
-        if (best := self._fastest()) is None:
-            return f"{text} No core for this code fits there at any throughput."
-        return f"{text} The device can reach about {best.mbps:.3g} Mb/s, with {describe(best)}."
+        return float(luts / max([kind.least_luts * options.bits * live, *seen]))
+
+    def may_reach(self, options: Settings, mbps: float, luts: float, iterations: float = 1) -> bool:
+        """False if that is sure to take more LUTs, with the options' iterations or else these."""
+        code, rate = self.model.decoder.code, mbps / self._goal.clock(options.schedule)
+        edges = rate / code.k * code.edges * (options.budget or options.iterations or iterations)
+        return edges <= self.most_edges(options, luts)
+
+    def sizer(self, designs: Sequence[Settings]) -> tuple[Settings, Sizer] | None:
+        """For the first of these designs that is not refused."""
+        return next(((o, self._sizers[o]) for o in filter(self._has_design, designs)), None)
 
     def _has_design(self, options: Settings) -> bool:
         """Make the design if it is new. False if it is refused, or could be of no use."""
-        if options in self._sizers or options in self._refusals:
-            return options not in self._refusals
+        if options in self._sizers or options in self.refusals:
+            return options not in self.refusals
         if not all(self._could_serve(options, other) for other in self._sizers.values()):
             return False
         design = None
         try:
             design = self._made(options)
-            self._sizers[options] = Sizer(design, self._hardware, self._goal.code)
+            self._sizers[options] = Sizer(design, self.hardware, self._goal.code)
+            self.model = next(iter(self._sizers.values()))
         except LdpcgenError as error:
             # If it is the flags that do not suit the design, they suit none of its schedule.
             alone = design is None or isinstance(error, BrokenBytes)
@@ -204,7 +221,7 @@ class Search:
         ]
         known = next((self._tables[twin] for twin in twins if twin in self._tables), None)
         if known is None or options.schedule == "flooding":
-            self._progress(f"designing {_named(options)}")
+            self._progress(f"designing {named(options)}")
             known = self._design(options)
             if members_of(known)[0].has_fixed_tables:
                 self._tables[alone] = known
@@ -218,16 +235,22 @@ class Search:
         """Judged from a design of another schedule, so that none is made for nothing."""
         if family_of(other.design).selection_bits and not kind_for(options.schedule).takes_families:
             return False
-        small = other.decoder.code.edges * LEAST_LUTS_AN_EDGE <= self._goal.budget.luts
+        small = other.decoder.code.edges <= self.most_edges(options, self._goal.budget.luts)
         return small or _scales(options) or other.decoder.schedule == options.schedule
 
     def _of_style(self, style: Sequence[Settings], rivals: Sequence[Candidate]) -> list[Candidate]:
         """From the widest messages down, until they need too much Eb/N0."""
         found: list[Candidate] = []
-        shapes = self._promising(style[0].schedule)
-        for options in filter(self._has_design, style if shapes else ()):
-            own = [self._candidate(options, shape) for shape in shapes]
-            own = [c for c in own if c.mbps >= self._goal.mbps and self._fits(c)]
+        style = self._hopeful(style)
+        shapes = self._promising(style[0].schedule) if style else []
+        for options in style if shapes else ():
+            if not self._hopeful([options]) or not self._has_design(options):
+                continue
+            own = [
+                c
+                for c in self._candidates(options, shapes)
+                if c.mbps >= self._goal.mbps and self._fits(c)
+            ]
             found += own
             if own:
                 best = min(map(self.ebn0, [*rivals, *found]))
@@ -235,17 +258,32 @@ class Search:
                     break
         return found
 
+    def _candidates(self, options: Settings, shapes: Sequence[Shape]) -> list[Candidate]:
+        """Those that may fit. Small cores are costed first, since they can rule large ones out."""
+        edges_of, luts = self._sizers[options].edges_of, self._goal.budget.luts
+        hopeful = (s for s in shapes[::-1] if edges_of(s) <= self.most_edges(options, luts))
+        return [self._candidate(options, shape) for shape in hopeful][::-1]
+
+    def _hopeful(self, designs: Sequence[Settings]) -> list[Settings]:
+        return [o for o in designs if self.may_reach(o, self._goal.mbps, self._goal.budget.luts)]
+
     def _unbeaten(self, schedule: str) -> list[Shape]:
         """The shapes that no other beats in every way. What holds for one design holds for all."""
-        figures, budget = {}, self._goal.budget
-        for core in self._cores(self._all(schedule), self._goal.mbps, budget.luts):
-            if (fullness := load(core.resources, budget)) < _HOPELESS:
+        designs, goal, figures = self._hopeful(self._all(schedule)), self._goal, {}
+        if (first := self.sizer(designs)) is None:
+            return []
+        most = max(self.most_edges(options, goal.budget.luts) for options in designs)
+        shapes = [*first[1].shapes(goal.mbps / goal.clock(schedule), most)]
+        for core in self._candidates(first[0], shapes):
+            fullness = load(core.resources, goal.budget)
+            if fullness < _HOPELESS and not self.is_refused(core.source, core.options):
                 figures[core.shape] = fullness, self._size(core), core.decoder.conflicts
-        return [
-            shape
-            for shape, own in figures.items()
-            if not any(o != own and all(map(operator.le, o, own)) for o in figures.values())
-        ]
+            else:
+                shapes.remove(core.shape)
+        for shape, own in figures.items():
+            if any(o != own and all(map(operator.le, o, own)) for o in figures.values()):
+                shapes.remove(shape)
+        return shapes
 
     def _all(self, schedule: str | None) -> list[Settings]:
         return [o for style in self._styles for o in style if schedule in (o.schedule, None)]
@@ -258,18 +296,6 @@ class Search:
         bound = min(map(self.ebn0, found)) + _BEHIND_DB
         close = (c for c in found if self.ebn0(c) <= bound and not self.needs.is_deep(c.decoder))
         return sorted(close, key=self.ebn0)
-
-    def _cores(self, designs: list[Settings], mbps: float, most_luts: float) -> list[Candidate]:
-        """The cores of the first of these designs that is not refused.
-
-        Tables hardly change a core's clocks, so the first design of the schedule gives the shapes.
-        """
-        if (first := self._first(designs[0].schedule)) is None:
-            return []
-        shapes = [*self._sizers[first].shapes(mbps / self._goal.clock(first.schedule), most_luts)]
-        options = next(filter(self._has_design, designs if shapes else ()), first)
-        cores = (self._candidate(options, shape) for shape in shapes)
-        return [core for core in cores if not self._is_refused(core)]
 
     def _costed(self, options: Settings, shape: Shape) -> Candidate:
         """What a core has to spare goes into its budget, unless the user has set that."""
@@ -291,103 +317,48 @@ class Search:
             options=own,
             source=options,
             shape=shape,
-            hardware=shape.within(self._hardware),
+            hardware=shape.within(self.hardware),
             decoder=decoder,
             resources=estimate_resources(rtl, self._goal.device.family),
             mbps=sizer.rate(rtl, spent) * clock,
         )
-        self._progress(f"{describe(found)}: {_about(found.resources)}")
+        if sizer.kind.is_linear and self.hardware.keys() <= {"arch", "parallelism", "copies"}:
+            logic = found.resources.luts - found.resources.memory_luts
+            key = options.schedule, options.tables, options.bits
+            self._luts_an_edge.setdefault(key, _PROPORTION * logic / sizer.edges_of(shape))
+        self._progress(f"{describe(found)}: {about(found.resources)}")
         return found
 
     def _expected(self, candidate: Candidate) -> Resources:
-        factor = self._errors.get(candidate.options.schedule, 1)
+        factor = self.errors.get(candidate.options.schedule, 1)
         return replace(candidate.resources, luts=round(candidate.resources.luts * factor))
 
     def _fits(self, candidate: Candidate) -> bool:
-        within = load(self._expected(candidate), self._goal.budget) <= _DOUBT
-        refused = candidate in self._too_large or self._is_refused(candidate)
-        return within and not refused
+        within = load(self._expected(candidate), self._goal.budget) <= DOUBT
+        refused = self.is_refused(candidate.source, candidate.options)
+        return within and not refused and candidate not in self._too_large
 
-    def _is_refused(self, candidate: Candidate) -> bool:
-        anywhere = replace(candidate.options, parallelism=None)
-        conflicts = kind_for(anywhere.schedule).has_conflicts
-        return any(
-            o in self._refusals
-            for o in (candidate.source, candidate.options if conflicts else anywhere)
-        )
+    def is_refused(self, source: Settings, options: Settings) -> bool:
+        """Whether a candidate with this ``source`` and these ``options`` has been passed over."""
+        if not kind_for(options.schedule).has_conflicts:
+            options = replace(options, parallelism=None)
+        return source in self.refusals or options in self.refusals
 
     def _size(self, candidate: Candidate) -> float:
         """Its share of the device's LUTs plus its share of the RAMs."""
         used, whole = candidate.resources, self._goal.device.resources
         return used.luts / whole.luts + used.rams / max(whole.rams, 1)
 
-    def _narrowest(self, mbps: float, most_luts: float) -> Iterator[Candidate]:
-        """The cores that are smallest for a throughput. A layered one is smallest with min-sum."""
-        styles = {style[0].schedule: style for style in self._styles}
-        styles |= {s[0].schedule: s for s in self._styles[:1] if s[0].schedule == "layered"}
-        for style in styles.values():
-            yield from self._cores(style[::-1], mbps, most_luts)
-
-    def _needed(self) -> str:
-        goal = self._goal
-        if limit := self._bus_limit():
-            return limit
-        family = devices(goal.device.family)
-        cores = self._narrowest(goal.mbps, max(d.resources.luts for d in (*family, goal.device)))
-        smallest = min(cores, key=lambda c: load(self._expected(c), goal.budget), default=None)
-        if smallest is None:
-            edges = self._model.edges_a_clock(goal.mbps / self._mhz)
-            return (
-                f"That throughput would need {math.ceil(edges):,} edges updated in every clock, "
-                "and no core that these flags allow does that in a listed device."
-            )
-        needed = self._expected(smallest)
-        text = f"That throughput would need {_about(needed)}, with {describe(smallest)}"
-        roomy = [d for d in family if d != goal.device and load(needed, d.budget(goal.share)) < 1]
-        if roomy:
-            text += f", which the {min(roomy, key=lambda d: d.resources.luts).name} has"
-        return f"{text}."
-
-    def _bus_limit(self) -> str | None:
-        hardware = self._hardware
-        for code in (own.code for own in rated_decoders(self._model.design, self._goal.code)):
-            frames = {
-                "input_lanes": frame_columns(code, sent_only=hardware.get("sent_only", False)),
-                "output_lanes": emitted_columns(code, hardware.get("emit", "codeword")),
-            }
-            for name in frames.keys() & hardware.keys():
-                if (
-                    most := self._mhz * code.k / -(-len(frames[name]) // hardware[name])
-                ) < self._goal.mbps:
-                    bus = f"{flag_name(name)} {hardware[name]}"
-                    return f"{bus} carries only {most:.3g} Mb/s of {code.name}."
-        return None
-
-    def _fastest(self) -> Candidate | None:
-        """Halve the throughput until a core fits, and then bisect."""
-        goal = self._goal
-
-        def fitting(mbps: float) -> Candidate | None:
-            cores = self._narrowest(mbps, goal.budget.luts)
-            found = (c for c in cores if load(self._expected(c), goal.budget) <= 1 / _DOUBT)
-            return max(found, key=lambda candidate: candidate.mbps, default=None)
-
-        per_edge = self._mhz / self._model.edges_a_clock(1)
-        high = min(goal.mbps, per_edge * goal.budget.luts / LEAST_LUTS_AN_EDGE)
-        while (best := fitting(high / 2)) is None:
-            if (high := high / 2) < per_edge:
-                return None
-        for _ in range(_BISECTIONS):
-            if best.mbps < high:
-                middle = math.sqrt(best.mbps * high)
-                best, high = (better, high) if (better := fitting(middle)) else (best, middle)
-        return best
-
 
 def describe(candidate: Candidate) -> str:
     """Such as ``5-bit min-sum in 2 ring cores of P = 1``."""
-    options, (parallelism, interleave, copies, _) = candidate.options, candidate.shape
-    arch = kind_for(options.schedule, candidate.hardware.arch).name
+    return core_words(candidate.options, candidate.shape, candidate.hardware.arch)
+
+
+def core_words(options: Settings, shape: Shape, arch: str | None) -> str:
+    """The same from its parts."""
+    parallelism, interleave, copies, _ = shape
+    arch = kind_for(options.schedule, arch).name
     arch = f"interleaved {arch}" if interleave else arch
     cores = f"{copies} {arch} cores" if copies > 1 else f"one {arch} core"
     budget = f", with a budget of {options.budget:g}" if options.budget else ""
@@ -400,7 +371,8 @@ def _scales(options: Settings) -> bool:
     return "parallelism" in kind_for(options.schedule).options
 
 
-def _named(options: Settings) -> str:
+def named(options: Settings) -> str:
+    """A design, in a few words."""
     tables = (
         f"{options.bits}-bit tables"
         if options.open_tables
@@ -409,6 +381,7 @@ def _named(options: Settings) -> str:
     return f"{tables}, {options.schedule}"
 
 
-def _about(resources: Resources) -> str:
+def about(resources: Resources) -> str:
+    """The cost model's figures, rounded."""
     luts, flops = round(resources.luts, -2), round(resources.flops, -2)
     return f"about {luts:,} LUTs, {flops:,} flip-flops and {resources.rams} RAMs"

@@ -19,9 +19,6 @@ from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.family import Design, family_of, selection_of
 from ldpcgen.model.tries import TICKS
 
-LEAST_LUTS_AN_EDGE = 12
-"""For each edge that it updates in a clock, no core takes fewer LUTs."""
-
 # Where a core's clock count is an estimate, this much is added.
 _ALLOWANCE = 1.03
 _MOST_COPIES = 64
@@ -44,17 +41,19 @@ class Shape(NamedTuple):
 class Sizer:
     """Makes cores of a ``design``, with the user's ``hardware`` flags. Rates are bits a clock.
 
-    ``code`` is the code of a family whose throughput counts, if not that of every code.
+    ``code`` is the code of a family whose throughput counts, if not that of every code. A ring
+    that is not ``ordered`` takes its rows as they come, which is quick and has the same clocks.
     """
 
     design: Design
     hardware: Flags
     code: str | None
+    ordered: bool = True
 
     def __post_init__(self) -> None:
         """Raise unless the user's flags suit this design."""
         hardware = Hardware(**self.hardware)
-        resolve(hardware, reordered(self.design, hardware.parallelism))
+        resolve(hardware, reordered(self.design, hardware.parallelism, self.ordered))
 
     @cached_property
     def decoder(self) -> Decoder:
@@ -75,7 +74,12 @@ class Sizer:
 
     def rtl(self, shape: Shape) -> Rtl:
         """The hardware of a shape. Its tables are those of the design, whatever its P."""
-        return Rtl.of(reordered(self.design, shape.parallelism), shape.within(self.hardware))
+        design = reordered(self.design, shape.parallelism, self.ordered)
+        return Rtl.of(design, shape.within(self.hardware))
+
+    def edges_of(self, shape: Shape) -> int:
+        """Those that it updates in a clock."""
+        return self._edges(shape.parallelism) * shape.copies
 
     def rate(self, rtl: Rtl, iterations: float | None = None) -> float:
         """The guarantee for the slowest code that counts, or that with another budget."""
@@ -98,13 +102,15 @@ class Sizer:
         more = bisect_left(grants, True, key=lambda grant: self.rate(rtl, grant / TICKS) < rate)
         return (budget.grant + more) / TICKS
 
-    def shapes(self, rate: float, most_luts: float) -> Iterator[Shape]:
-        """The few shapes that reach a rate and may be the best. None is sure to exceed the LUTs.
+    def shapes(self, rate: float, most_edges: float) -> Iterator[Shape]:
+        """The few shapes that reach a rate and may be the best. None exceeds ``most_edges``.
 
         They have the least P at which one core is enough, or a lower P with copies. A ring has
         fewer conflicts at a lower P, so it goes on down to one that has none.
         """
         kind, given = self.kind, self.hardware.get("parallelism")
+        if self.edges_a_clock(rate) > most_edges:
+            return
         sizes = [given] if given else kind.parallelisms(self.design)
         # A core that cannot be copied interleaves for a faster clock, which is not modelled.
         shares = {"interleave", "copies"} <= kind.options and self.decoder.budget is None
@@ -114,22 +120,22 @@ class Sizer:
             start = next((p for p in sizes if self._edges(p) >= needed), sizes[-1])
             top = None
             for size in sizes[sizes.index(start) :]:
-                if self._edges(size) * LEAST_LUTS_AN_EDGE > most_luts:
+                if self._edges(size) > most_edges:
                     break
                 top = self._sized(size, interleave, rate) or top
                 if top and top.copies == self.hardware.get("copies", 1):
                     break
             last = top
-            if top:
+            if top and self.edges_of(top) <= most_edges:
                 yield top
             for size in sizes[: sizes.index(top.parallelism if top else start)][::-1]:
                 if last and last is not top and not self.rtl(last).decoder.conflicts:
                     break
                 if (lower := self._sized(size, interleave, rate)) is None:
                     break
-                edges, last = self._edges(size) * lower.copies, lower
-                smaller = top is None or edges < self._edges(top.parallelism) * top.copies
-                if (smaller or kind.has_conflicts) and edges * LEAST_LUTS_AN_EDGE <= most_luts:
+                edges, last = self.edges_of(lower), lower
+                smaller = top is None or edges < self.edges_of(top)
+                if (smaller or kind.has_conflicts) and edges <= most_edges:
                     yield lower
 
     def _edges(self, size: int | None) -> int:
@@ -171,18 +177,19 @@ def rated_decoders(design: Design, code: str | None) -> tuple[Decoder, ...]:
     return (() if code else family_of(design).listed) or (reference_of(design, code),)
 
 
-def reordered(design: Design, parallelism: int | None) -> Design:
+def reordered(design: Design, parallelism: int | None, search: bool = True) -> Design:
     """The same tables, with the order of rows that a core of this P has."""
     family = family_of(design)
     if parallelism is None or not family.depends_on_parallelism:
         return design
-    return family.with_members(tuple(_in_order(m, parallelism) for m in family.members))
+    return family.with_members(tuple(_in_order(m, parallelism, search) for m in family.members))
 
 
 @lru_cache(32)
-def _in_order(decoder: Decoder, parallelism: int | None) -> Decoder:
+def _in_order(decoder: Decoder, parallelism: int | None, search: bool) -> Decoder:
     if decoder.ring:
-        ring, budget = on_ring(replace(decoder, budget=None), parallelism), decoder.budget
+        budget = decoder.budget
+        ring = on_ring(replace(decoder, budget=None), parallelism, search=search)
         if budget:  # A shorter ring takes longer over its verdict, as a share of a pass.
             budget = budget_for(ring, max(budget.iterations, least_budget(ring)), budget.queue)
         return replace(ring, budget=budget)

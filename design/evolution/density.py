@@ -8,7 +8,7 @@ import numpy as np
 
 from ldpcgen.design.evolution.ensemble import Ensemble, others_product
 from ldpcgen.design.evolution.memory import split_by_memory
-from ldpcgen.design.evolution.spectra import Grid, Spectra, grid_for
+from ldpcgen.design.evolution.spectra import MOST_WRONG, Grid, Spectra, grid_for
 from ldpcgen.model.arrays import Floats, Ints
 from ldpcgen.model.channels.information import (
     Measure,
@@ -79,6 +79,7 @@ class Evolution:
         measure: What quantizers are chosen to minimize.
         worst: Whether the worst kind of column gives the residual. Otherwise it is the
             mean over the columns of degree 3 or more, where there are any.
+        most_wrong: As spectra.py has it.
     """
 
     ensemble: Ensemble
@@ -89,6 +90,7 @@ class Evolution:
     memory: bool = False
     measure: Measure = uncertainty
     worst: bool = True
+    most_wrong: int = MOST_WRONG
 
     def silence(self) -> Floats:
         """Check messages that say nothing, as before the first update."""
@@ -207,13 +209,25 @@ class Adder:
     An odd LLR y is kept as (y - 1) / 2, as in the hardware. Its magnitude counts in steps of 2.
     """
 
-    def __init__(self, evolution: Evolution, channel_table: Ints, largest: int, limit: int) -> None:
-        """For check values up to ``largest``, and thresholds up to ``limit``."""
+    def __init__(
+        self,
+        evolution: Evolution,
+        channel_table: Ints,
+        largest: int,
+        limit: int,
+        *,
+        lasting: bool = False,
+    ) -> None:
+        """For check values up to ``largest``, and thresholds up to ``limit``.
+
+        A ``lasting`` one is used often enough to repay a matrix in place of the inverse FFT.
+        """
         self._ensemble, self._odd = evolution.ensemble, evolution.punctured_value
         top = (max(largest, int(channel_table.max()), 1) + self._odd) >> self._odd
         self._limit, self._worst = limit >> self._odd, evolution.worst
         terms = int(self._ensemble.degrees.max()) + 1
-        self._grid: Grid = grid_for(top, max(self._limit, 2 * top), terms)
+        self._grid: Grid = grid_for(top, max(self._limit, 2 * top), terms, evolution.most_wrong)
+        self._below = self._grid.below_by_matrix if lasting else self._grid.below
         sent, unsent = channel_table, np.full_like(channel_table, self._odd)
         coin = np.eye(1, sent.shape[-1]).repeat(2, axis=0) / 2
 
@@ -232,14 +246,14 @@ class Adder:
         return self._grid.spectra(values[..., None, :] * _SIGNS >> self._odd, messages)
 
     def impulses(self, largest: int) -> Spectra:
-        """The spectra (magnitudes, 2, ...) of single values, for each sign."""
-        values = np.arange(largest + 1)[:, None] * _SIGNS.T >> self._odd
-        return self._grid.spectra(values[..., None, None], np.ones(1))
+        """The spectra of the even values from 0 to ``largest``, and then of their negatives."""
+        values = np.arange(0, largest + 1, 2) * _SIGNS >> self._odd
+        return self._grid.spectra(values.reshape(-1, 1, 1), np.ones(1))
 
     def tails_of(self, sums: Spectra, limit: int | None = None) -> Floats:
         """The tails by sign and magnitude of whole sums. Unless LLRs are odd, 0 is in both."""
         limit, zero = self._limit if limit is None else limit, self._grid.limit
-        below = self._grid.below(sums)
+        below = self._below(sums)
         tails = np.zeros((*below.shape[:-1], 2, limit + 2))
         tails[..., 0, :-1] = 1 - below[..., zero : zero + limit + 1]
         tails[..., 1, :-1] = below[..., zero + 1 - self._odd :: -1][..., : limit + 1]

@@ -56,6 +56,19 @@ class Side:
         """The first slot of each class."""
         return np.unique(self.classes, return_index=True)[1]
 
+    @cached_property
+    def edges_by_degree(self) -> list[tuple[Ints, Ints]]:
+        """For each of the ``groups``, its classes and the slot (degree, classes) of each edge."""
+        return [
+            (
+                self.classes[slots[:, 0]],
+                np.repeat(slots.ravel(), self.multiplicity[slots].ravel())
+                .reshape(len(slots), -1)
+                .T,
+            )
+            for slots in self.groups
+        ]
+
     def others(self, slots: Ints) -> Ints:
         """For each of these slots, those of its node's other edges, padded with -1."""
         edges = np.repeat(np.arange(len(self.classes)), self.multiplicity)
@@ -198,8 +211,11 @@ def others_product(factors: NDArray[Any], multiplicity: Ints) -> NDArray[Any]:
         factors = result * factors
     else:
         result = np.ones_like(factors)
-    result[:, 1:] *= np.cumprod(factors[:, :-1], axis=1)
-    result[:, :-1] *= np.cumprod(factors[:, :0:-1], axis=1)[:, ::-1]
+    for places in (range(factors.shape[1]), range(factors.shape[1])[::-1]):
+        running = factors[:, places[0]].copy()
+        for place in places[1:]:  # np.cumprod is slow along any axis but the last.
+            result[:, place] *= running
+            running *= factors[:, place]
     return result
 
 

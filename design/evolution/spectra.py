@@ -1,7 +1,7 @@
 """Adds independent integer random variables by multiplying the FFTs of their distributions."""
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +15,17 @@ Spectra = NDArray[np.complex128]
 _DAMPING = 30
 # With so few terms, an FFT that holds every possible sum is hardly longer than a damped one.
 _FEW_TERMS = 7
-# A sum is assumed never to fall below minus this many times the largest value.
-_MOST_WRONG = 13
+MOST_WRONG = 13
+"""A sum is assumed never to fall below minus this many times the largest value."""
+_LONGEST_MATRIX = 1024
+
+
+def most_wrong_for(top_llr: float) -> int:
+    """A lower ``MOST_WRONG``, for values that are true LLRs up to this one.
+
+    Their sum is below -x with a chance under e^-x, which the damping's e^30 must leave negligible.
+    """
+    return min(math.ceil(2 * _DAMPING / top_llr) + 1, MOST_WRONG)
 
 
 class Grid:
@@ -27,9 +36,12 @@ class Grid:
     whatever wraps around. A value known to be infinite has the spectrum 0.
     """
 
-    def __init__(self, top: int, limit: int, terms: int) -> None:
-        """For sums of up to ``terms`` values, each of a magnitude up to ``top``."""
-        span = max(min(terms, _MOST_WRONG) * top, limit) + 1
+    def __init__(self, top: int, limit: int, terms: int, most_wrong: int) -> None:
+        """For sums of up to ``terms`` values, each of a magnitude up to ``top``.
+
+        No sum falls below ``-most_wrong * top``.
+        """
+        span = max(min(terms, most_wrong) * top, limit) + 1
         exact = terms <= _FEW_TERMS
         length = fft.next_fast_len(span + (span if exact else limit + 1), real=True)
         self.limit, self._length, self._tilt = limit, length, 0 if exact else _DAMPING / length
@@ -47,8 +59,22 @@ class Grid:
 
     def below(self, spectra: Spectra) -> Floats:
         """P(sum < t) for t from ``-limit`` to ``limit + 1``."""
-        masses = np.fft.irfft(spectra, self._length)[..., self._window] * self._gain
-        return masses.cumsum(axis=-1)[..., -2 * self.limit - 2 :]
+        masses = np.fft.irfft(spectra, self._length)
+        lowest = len(self._gain) - 2 * self.limit - 1  # These count only in their total.
+        below = masses.take(self._window[lowest - 1 :], axis=-1) * self._gain[lowest - 1 :]
+        below[..., 0] = masses[..., self._window[0] :][..., :lowest] @ self._gain[:lowest]
+        return below.cumsum(axis=-1)
+
+    def below_by_matrix(self, spectra: Spectra) -> Floats:
+        """The same, and quicker for a short grid once its matrix is made."""
+        if self._length > _LONGEST_MATRIX:
+            return self.below(spectra)
+        return np.asarray(np.ascontiguousarray(spectra).view(np.float64) @ self._matrix)
+
+    @cached_property
+    def _matrix(self) -> Floats:
+        size = 2 * (self._length // 2 + 1)
+        return np.ascontiguousarray(self.below(np.eye(size).view(np.complex128)))
 
     def at_zero(self, spectra: Spectra) -> Floats:
         """P(sum = 0), which is the mean of the whole spectrum."""

@@ -73,13 +73,15 @@ class _Step:
 @lru_cache(maxsize=4)
 def _steps(ensemble: Ensemble) -> list[_Step]:
     forth, back = ensemble.checks.intake.toarray(), ensemble.variables.intake.toarray()
-    steps = []
-    for index, overlap in enumerate(ensemble.overlaps.tolist()):
-        slots = np.flatnonzero(ensemble.steps == index)
-        fed, mates = np.flatnonzero(forth[slots].any(axis=0)), ensemble.checks.others(slots)
-        partners = forth[slots].argmax(axis=1)
-        paired = np.allclose([forth[slots, partners], back[partners, slots]], 1) and not overlap
-        fed = partners if paired else fed
+    partners, steps = forth.argmax(axis=1), []
+    own = np.arange(len(forth))
+    paired = np.allclose([forth[own, partners], back[partners, own]], 1)
+    paired = paired and not ensemble.overlaps.any()
+    numbers = _earliest(ensemble, partners) if paired else ensemble.steps
+    for index in range(numbers.max() + 1):
+        slots, overlap = np.flatnonzero(numbers == index), float(ensemble.overlaps[index])
+        fed = partners[slots] if paired else np.flatnonzero(forth[slots].any(axis=0))
+        mates = ensemble.checks.others(slots)
         steps.append(
             _Step(
                 slots=slots,
@@ -92,6 +94,17 @@ def _steps(ensemble: Ensemble) -> list[_Step]:
             )
         )
     return steps
+
+
+def _earliest(ensemble: Ensemble, partners: Ints) -> Ints:
+    """Each check slot's step, where steps that share no class of column become one."""
+    columns, numbers = ensemble.variables.classes[partners], np.empty_like(ensemble.steps)
+    free = np.zeros(columns.max() + 1, np.int64)
+    for step in range(len(ensemble.overlaps)):
+        own = ensemble.steps == step
+        numbers[own] = number = free[columns[own]].max()
+        free[columns[own]] = number + 1
+    return numbers
 
 
 class Sweeper:
@@ -107,8 +120,11 @@ class Sweeper:
         """For check values up to ``largest``, and thresholds up to ``limit``."""
         self.evolution, self.channel_table = evolution, channel_table
         self._steps, levels = _steps(evolution.ensemble), evolution.levels
-        self._adder = Adder(evolution, np.array(channel_table), largest, limit)
+        self._adder = Adder(evolution, np.array(channel_table), largest, limit, lasting=True)
         self._impulses = self._adder.impulses(largest).view(np.float64)
+        # For each slot of a step and each sign, where its masses start in a table of all values.
+        count = max(len(step.slots) for step in self._steps)
+        self._starts = (np.arange(2 * count) * (len(self._impulses) // 2)).reshape(count, 2, 1)
         self._to_levels = np.kron(SUM_AND_DIFFERENCE, -np.diff(np.eye(levels + 1)))
         self._to_factors = cache(self._factors_for)
 
@@ -133,7 +149,8 @@ class Sweeper:
         followed twice, and the second pass sees a share of the updates of the first.
         """
         messages, extrinsic = np.empty_like(state.messages), np.empty_like(state.extrinsic)
-        sent, received = state.sent.copy(), state.received.copy()
+        sent = state.sent if self._steps[0].forth is None else state.sent.copy()
+        received = state.received.copy()
         matrix, offset = self._to_factors(thresholds)
         factors, product = np.ones((len(messages) + 1, len(offset))), np.multiply.reduce
         for step in self._steps:
@@ -149,11 +166,9 @@ class Sweeper:
                 heard = answers.reshape(count, 2, -1)
                 if self.evolution.memory:
                     heard = self.evolution.heard(state.messages[slots], heard)
-                impulses = self._impulses.take(translate(slots, heard), 0)
-                weights = heard.transpose(0, 2, 1).reshape(count, 1, -1)
-                new = (weights @ impulses.reshape(count, weights.shape[2], -1))[:, 0].view(
-                    sent.dtype
-                )
+                places = self._starts[:count] + (translate(slots, heard) >> 1)[:, None]
+                masses = np.bincount(places.ravel(), heard.ravel(), count * len(self._impulses))
+                new = masses.reshape(count, -1).dot(self._impulses).view(sent.dtype)
                 if step.forth is None:
                     received[step.fed] = new
                 else:
@@ -171,9 +186,10 @@ class Sweeper:
     def belief(self, state: State) -> Belief:
         """The uncertainty that the posterior LLRs leave."""
         side = self.evolution.ensemble.variables
-        edges = np.repeat(state.received[: len(side.classes)], side.multiplicity, axis=0)
-        starts = (np.cumsum(side.multiplicity) - side.multiplicity)[side.leaders]
-        return self._adder.belief(np.multiply.reduceat(edges, starts))
+        totals = np.empty((len(side.leaders), state.received.shape[1]), state.received.dtype)
+        for classes, edges in side.edges_by_degree:
+            totals[classes] = np.multiply.reduce(state.received.take(edges, 0))
+        return self._adder.belief(totals)
 
 
 Search = Callable[[State, float], tuple[Table, Ints]]

@@ -6,6 +6,7 @@ import numpy as np
 
 from ldpcgen.design.evolution.density import Evolution
 from ldpcgen.design.evolution.outcome import CONVERGED, SETTLED, Outcome
+from ldpcgen.design.evolution.spectra import MOST_WRONG, most_wrong_for
 from ldpcgen.design.evolution.sweep import State, Sweeper, evolve_layered
 from ldpcgen.design.settings import Settings
 from ldpcgen.design.tables.paper import best_spacing, rounded
@@ -106,7 +107,9 @@ def layered_design(
 
     simulation/quiet.py explains ``erasing``.
     """
-    search = _Search(replace(evolution, punctured_value=1), scale, options, erasing)
+    most_wrong = MOST_WRONG if erasing else most_wrong_for(options.largest_value * scale.unit)
+    evolution = replace(evolution, punctured_value=1, most_wrong=most_wrong)
+    search = _Search(evolution, scale, options, erasing)
     until = CONVERGED if quick else None
     outcome = evolve_layered(search.sweeper, search, options.horizon, until=until)
     return replace(outcome, stages=tuple(replace(s, step=scale.unit / 2) for s in outcome.stages))

@@ -40,6 +40,8 @@ class CoreKind:
         has_conflicts: Whether some updates can come late, so that a lower P may decode better.
         flattens: Whether synthesis flattens it, which is too slow for thousands of nodes.
         clock_share: Its clock rate, as a share of what a family of FPGAs reaches with a pipeline.
+        least_luts: For each message bit of each edge that it updates in a clock, no core has fewer.
+        is_linear: Whether its logic is about P times that of a core with P = 1.
     """
 
     name: str
@@ -51,6 +53,8 @@ class CoreKind:
     has_conflicts = False
     flattens = True
     clock_share = 1.0
+    least_luts = 6
+    is_linear = False
 
     def refused(self, hardware: Hardware) -> list[str]:
         """The fields that ask for something which this kind lacks. A default asks for nothing."""

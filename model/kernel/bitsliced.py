@@ -8,7 +8,7 @@ from ldpcgen.model.kernel.compiler import defines, require_compiler, source_file
 from ldpcgen.model.kernel.flooding import flooding_program
 from ldpcgen.model.kernel.lanes import Words, address, side_by_side, vectors
 from ldpcgen.model.kernel.outcomes import Outcomes
-from ldpcgen.model.kernel.sampler import Sampler, library
+from ldpcgen.model.kernel.sampler import Sampler, walk_of
 
 
 class BitslicedDecoder:
@@ -28,9 +28,18 @@ class BitslicedDecoder:
         self._library = self._compiler.library(source)
 
     def simulate(
-        self, sampler: Sampler, states: Words, sent: Words | None, frames: int, counted: Flags
+        self,
+        sampler: Sampler,
+        states: Words,
+        sent: Words | None,
+        frames: int,
+        counted: Flags,
+        expected: int = 0,
     ) -> Outcomes:
-        """Draw noise from ``states``, put it on codewords (vectors, n, words), and decode."""
+        """Draw noise from ``states``, put it on codewords (vectors, n, words), and decode.
+
+        About ``expected`` more frames will follow.
+        """
         code, program, planes = self._decoder.code, self._program, self._compiler.planes
         outcomes = Outcomes.blank(frames)
         arrays = (
@@ -54,5 +63,6 @@ class BitslicedDecoder:
             None if sent is None else side_by_side(sent, planes),
             *vectors(2, size, planes),
         )
-        self._library.simulate(library(sampler, self._compiler).sample, *map(address, arguments))
+        walk = walk_of(sampler, self._compiler).ready(code.n * frames, code.n * expected)
+        self._library.simulate(*walk, *map(address, arguments))
         return outcomes

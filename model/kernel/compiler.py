@@ -26,7 +26,8 @@ LOOPS = ("-O2", "-fwrapv", "-fno-strict-aliasing")
 # MinGW's GCC does not align its stack for AVX, so Windows uses only a compiler that is named.
 _USUAL = () if sys.platform == "win32" else ("cc", "gcc", "clang", "c++")
 _TUNINGS = ((),) if sys.platform == "win32" else (("-march=native",), ("-mcpu=native",), ())
-_compiling = threading.Lock()
+_probing = threading.Lock()
+_compiling = [threading.Lock() for _ in range(64)]  # Threads that want one source share a lock.
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Compiler:
 
     def library(self, source: str, flags: tuple[str, ...] = STRAIGHT_LINE) -> ctypes.CDLL:
         """Compile and load C that follows vector.h. Calls into it release Python's global lock."""
-        with _compiling:
+        with _compiling[hash(source) % len(_compiling)]:
             return _build(self.command, source, flags)
 
 
@@ -129,7 +130,7 @@ def _probe(choice: str, path: str) -> Compiler | None:
 
 def find_compiler() -> Compiler | None:
     """A working C compiler: ``$CC`` if set, else the first usual one."""
-    with _compiling:
+    with _probing:
         return _probe(os.environ.get("CC", "").strip(), os.environ.get("PATH", os.defpath))
 
 

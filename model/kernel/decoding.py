@@ -1,7 +1,7 @@
 """Decodes a user's values chunk by chunk, in compiled code once they repay the compiling."""
 
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ldpcgen.model.errors import LdpcgenError, require_integer
 from ldpcgen.model.kernel.compiler import find_compiler
 from ldpcgen.model.kernel.elementwise import ElementwiseDecoder
 from ldpcgen.model.reference import Decode, Decoded, decode_messages, within_budget
+from ldpcgen.model.threads import in_threads
 from ldpcgen.model.tries import Account
 
 _WORTH_COMPILING_EDGES = 1 << 20
@@ -42,21 +43,25 @@ def decode_chunks(
     def reference(channel: Messages, limit: int | None) -> Decoded:
         return decode_messages(decoder, channel, iterations=limit, posteriors=posteriors)
 
-    decode: Decode
-    edges, kernel = expected * code.edges, None
-    for chunk in chunks:
-        if chunk.ndim != 2 or chunk.shape[1] != code.n:
-            raise LdpcgenError(f"frames must have the shape (frames, {code.n}), not {chunk.shape}")
-        edges += len(chunk) * code.edges
-        channel = quantized(chunk, thresholds)
-        if posteriors or edges < _WORTH_COMPILING_EDGES:
-            decode = reference
-        else:
-            decode = kernel = kernel or message_decoder(decoder)
+    compiled = cache(lambda: message_decoder(decoder))
+
+    def planned() -> Iterator[tuple[NDArray[Any], Decode]]:
+        edges = expected * code.edges
+        for chunk in chunks:
+            if chunk.ndim != 2 or chunk.shape[1] != code.n:
+                raise LdpcgenError(
+                    f"frames must have the shape (frames, {code.n}), not {chunk.shape}"
+                )
+            edges += len(chunk) * code.edges
+            yield chunk, reference if posteriors or edges < _WORTH_COMPILING_EDGES else compiled()
+
+    def decoded(work: tuple[NDArray[Any], Decode]) -> Decoded:
+        channel, decode = quantized(work[0], thresholds), work[1]
         if account is None:
-            yield decode(channel, iterations)
-        else:
-            yield within_budget(decoder, account, channel, decode, iterations)
+            return decode(channel, iterations)
+        return within_budget(decoder, account, channel, decode, iterations)
+
+    yield from (map if account and decoder.budget else in_threads)(decoded, planned())
 
 
 @lru_cache(maxsize=32)

@@ -14,7 +14,7 @@ from ldpcgen.model.kernel.compiler import LOOPS, defines, require_compiler, sour
 from ldpcgen.model.kernel.lanes import LANES, Words, address, scratch, side_by_side, vectors
 from ldpcgen.model.kernel.outcomes import Outcomes
 from ldpcgen.model.kernel.plan import Plan
-from ldpcgen.model.kernel.sampler import Sampler, library
+from ldpcgen.model.kernel.sampler import Sampler, walk_of
 from ldpcgen.model.kernel.tables import ScaledTables, Tables
 from ldpcgen.model.reference import Decoded
 from ldpcgen.model.tries import cut_tries
@@ -58,10 +58,6 @@ class ElementwiseDecoder:
         self._variants = cache(partial(_variants, self._plan))
         self._own: dict[bool, _Loaded] = {}
         self._unroll, self._frames, self._expected = unroll, 0, 0
-
-    def expect(self, frames: int) -> None:
-        """Learn that about so many frames are still to come."""
-        self._expected = max(self._expected, frames)
 
     @property
     def _unrolled(self) -> bool:
@@ -184,9 +180,18 @@ class ElementwiseDecoder:
         return np.where(stopped, outcomes.bit_errors, history)
 
     def simulate(
-        self, sampler: Sampler, states: Words, sent: Words | None, frames: int, counted: Flags
+        self,
+        sampler: Sampler,
+        states: Words,
+        sent: Words | None,
+        frames: int,
+        counted: Flags,
+        expected: int = 0,
     ) -> Outcomes:
-        """Draw noise from ``states``, put it on codewords (vectors, n, words), and decode."""
+        """Draw noise from ``states``, put it on codewords (vectors, n, words), and decode.
+
+        About ``expected`` more frames will follow.
+        """
         n, planes = self._decoder.code.n, self._compiler.planes
         arrays = (
             side_by_side(states, planes),
@@ -194,7 +199,8 @@ class ElementwiseDecoder:
             vectors(n, sampler.bits, planes),
             scratch(n * LANES),
         )
-        arguments = library(sampler, self._compiler).sample, *map(address, arrays)
+        walk = walk_of(sampler, self._compiler).ready(n * frames, n * expected)
+        arguments, self._expected = (*walk, *map(address, arrays)), max(self._expected, expected)
         loaded, marked = self._load_own(), sent is not None
         return self._call("simulate", loaded, frames, *arguments, marked=marked, counted=counted)[0]
 

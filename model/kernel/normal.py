@@ -16,7 +16,7 @@ _PLACES, _WORD = 1 << 23, 1 << 64
 
 @cache
 def _layers() -> NDArray[np.uint32]:
-    """Each one's width for a step of its place, its lower height, and its places inside the curve."""
+    """For each layer, the width of a place, its lower height, and its places inside the curve."""
     lowest = math.exp(-(_TAIL**2) / 2)
     area, ends = _TAIL * lowest + math.sqrt(math.pi / 2) * math.erfc(_TAIL / math.sqrt(2)), [_TAIL]
     while len(ends) < 255:

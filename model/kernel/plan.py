@@ -21,8 +21,8 @@ class Plan:
 
     Attributes:
         sections: In the order of their updates: the rows, their degree, whether they share columns
-            within a layer, how many of ``settled`` or of ``late`` follow them, the slots in use up to
-            there, and how many edges of each are late.
+            within a layer, how many of ``settled`` or of ``late`` follow them, the slots in use up
+            to there, and how many edges of each row are late.
         slots: For each column, where its posterior LLR lies. Those read together lie together.
         edge_slots: For each edge in that order, the slot of its column.
         kinds: For each edge of each section's first row, its row of ``classes``.

@@ -8,6 +8,8 @@ bit d of its probability is set, so it comes up with exactly that probability, w
 import ctypes
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -21,10 +23,9 @@ DEPTH = 64
 STATE_VECTORS = 4
 
 _PRINTED_DEPTH = 19
+_PRINTING_DRAWS = 1 << 27  # So many messages repay the compiling of a walk's own steps.
 _TEMPLATE = """
-static const uint8_t steps[] = {{{steps}}};
-
-void sample(const V *seed, int32_t n, V *out) {{
+void sample(const uint8_t *steps, const V *seed, int32_t n, V *out) {{
     State state = {{seed[0], seed[1], seed[2], seed[3]}};
     for (; n--; out += BITS) {{
         Rest rest = {{state, ~ZERO}};
@@ -79,24 +80,18 @@ class Sampler:
             leaves.pop()
         return leaves
 
-    def source(self, *, ternary: bool) -> str:
-        """C for ``sample(state, n, planes)``."""
+    def source(self, printed: int, *, ternary: bool) -> str:
+        """C for ``sample(steps, state, n, planes)``, with so many of the steps built in."""
         lines, forks = [], 1
-        for depth, leaves in enumerate(self.leaves[:_PRINTED_DEPTH]):
+        for depth, leaves in enumerate(self.leaves[:printed]):
             step = self._step(forks, leaves, self._may_stop(depth))
             body = print_circuit(step, lambda port, bit: f"{port}{bit}", ternary=ternary)
             lines.append(f"{{ DRAW(random0, state);\n{body} }}")
             if self._may_stop(depth):
                 lines.append("if (!goes_on(&walking0, &state, &rest)) goto done;")
             forks = 2 * forks - len(leaves)
-        steps = [
-            number
-            for depth, leaves in list(enumerate(self.leaves))[_PRINTED_DEPTH:]
-            for number in (int(self._may_stop(depth)), len(leaves), *leaves)
-        ]
         planes = [f"plane{bit} = ZERO" for bit in range(self.bits)]
         walk = _TEMPLATE.format(
-            steps=", ".join(map(str, steps or [0])),
             variables=", ".join(planes + [f"fork{i}" for i in range(1, len(self.weights))]),
             walk="\n".join(lines),
             forks=", ".join(f"fork{i}" for i in range(max(forks, 1))),
@@ -104,6 +99,12 @@ class Sampler:
             stores=" ".join(f"out[{bit}] = plane{bit};" for bit in range(self.bits)),
         )
         return defines(BITS=self.bits) + source_file("sampler.c") + walk
+
+    def steps(self, printed: int) -> Messages:
+        """The others, as the data that sampler.c describes."""
+        deeper = list(enumerate(self.leaves))[printed:]
+        records = ((self._may_stop(depth), len(leaves), *leaves) for depth, leaves in deeper)
+        return np.array([*chain(*records), 0], np.uint8)
 
     def _step(self, count: int, leaves: list[int], may_stop: bool) -> Circuit:
         """One step down from this many forks. Each frame is at one of them, or has ended."""
@@ -135,7 +136,8 @@ class Sampler:
         compiler = require_compiler()
         width = compiler.planes
         planes, seed = vectors(n, self.bits, width), side_by_side(state[None], width)
-        library(self, compiler).sample(address(seed), n, address(planes))
+        sample, steps = walk_of(self, compiler).ready(n * LANES * width)
+        sample(steps, address(seed), n, address(planes))
         messages = np.zeros((n, LANES), np.uint8)
         for bit in reversed(range(self.bits)):
             messages += messages
@@ -163,10 +165,26 @@ class Sampler:
         return out.reshape(n, -1).T
 
 
-@lru_cache(maxsize=64)
-def library(sampler: Sampler, compiler: Compiler) -> ctypes.CDLL:
-    """The compiled walk."""
-    return compiler.library(sampler.source(ternary=compiler.ternary))
+class Walk:
+    """A sampler's compiled walk. It reads its steps as data, until enough draws repay more."""
+
+    def __init__(self, sampler: Sampler, compiler: Compiler) -> None:
+        self._sampler, self._compiler, self._draws = sampler, compiler, 0
+        self._loaded: dict[int, tuple[ctypes.CDLL, Messages]] = {}
+
+    def ready(self, draws: int, expected: int = 0) -> tuple[Any, ctypes.c_void_p]:
+        """The C function and its steps, for so many messages now and ``expected`` ones later."""
+        self._draws += draws
+        repaid = _PRINTED_DEPTH in self._loaded or self._draws + expected >= _PRINTING_DRAWS
+        if (printed := _PRINTED_DEPTH if repaid else 0) not in self._loaded:
+            source = self._sampler.source(printed, ternary=self._compiler.ternary)
+            loaded = self._compiler.library(source), self._sampler.steps(printed)
+            self._loaded.setdefault(printed, loaded)
+        library, steps = self._loaded[printed]
+        return library.sample, address(steps)
+
+
+walk_of = lru_cache(maxsize=64)(Walk)
 
 
 def seed_states(sequence: np.random.SeedSequence, count: int) -> Words:

@@ -24,28 +24,30 @@ class Simulator:
     """Simulates one decoder. Several threads may use it at once."""
 
     def __init__(self, decoder: Decoder) -> None:
-        self._decoder, self._lock = decoder, threading.Lock()
-        self._edges = self._expected = 0
+        self._decoder, self._edges, self._lock = decoder, 0, threading.Lock()
         self.kernel: ElementwiseDecoder | BitslicedDecoder = ElementwiseDecoder(decoder)
 
-    def expect(self, frames: int) -> None:
-        """Learn that about so many frames are still to come."""
-        self._expected = frames * self._decoder.code.edges
-        if isinstance(kernel := self.kernel, ElementwiseDecoder):
-            kernel.expect(frames)
-
     def simulate(
-        self, sampler: Sampler, states: Words, sent: Words | None, frames: int, counted: Flags
+        self,
+        sampler: Sampler,
+        states: Words,
+        sent: Words | None,
+        frames: int,
+        counted: Flags,
+        expected: int = 0,
     ) -> Outcomes:
-        """Draw noise from ``states``, put it on codewords (vectors, n, words), and decode."""
+        """Draw noise from ``states``, put it on codewords (vectors, n, words), and decode.
+
+        About ``expected`` more frames will follow.
+        """
         with self._lock:
             self._edges += frames * self._decoder.code.edges
-            affordable = (self._edges + self._expected) // _EDGES_PER_GATE
+            affordable = (self._edges + expected * self._decoder.code.edges) // _EDGES_PER_GATE
             steps = self._steps if affordable >= _FEWEST_GATES else []
             if due := sum(price <= affordable for price, _ in steps):
                 self.kernel = BitslicedDecoder(self._decoder, constant=steps[due - 1][1])
                 del steps[:due]
-        return self.kernel.simulate(sampler, states, sent, frames, counted)
+        return self.kernel.simulate(sampler, states, sent, frames, counted, expected)
 
     @cached_property
     def _steps(self) -> list[tuple[int, bool]]:

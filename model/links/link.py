@@ -1,8 +1,10 @@
 """The interface of a link, and what the links with frames of one length share."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -22,6 +24,7 @@ from ldpcgen.model.kernel.normal import normal
 from ldpcgen.model.links.levels import capacity_for, llr_factors, mean_powers
 from ldpcgen.model.links.options import LinkOptions
 from ldpcgen.model.reference import Decode, Decoded, within_budget
+from ldpcgen.model.threads import Item, Result, in_threads
 from ldpcgen.model.tries import Account
 
 Bytes = NDArray[np.uint8]
@@ -92,6 +95,10 @@ class Receiving:
         if self.budgeted:
             return within_budget(decoder, self._account, channel, decode, self.iterations)
         return decode(channel, self.iterations)
+
+    def each(self, work: Callable[[Item], Result], chunks: Iterable[Item]) -> Iterator[Result]:
+        """The work on each chunk, in threads unless a frame depends on those before it."""
+        return map(work, chunks) if self.budgeted or self.harq else in_threads(work, chunks)
 
     def messages(self, decoder: Decoder, values: NDArray[Any], designed: float = 0) -> Messages:
         """Those for soft values (frames, n). The tables may be ``designed`` for another rate."""
@@ -190,9 +197,9 @@ class Link:
     def receive(self, samples: Samples, run: Receiving) -> Iterator[Frame]:
         """The frames, in order."""
         step = chunk_frames(self.length)
-        for first in range(0, len(samples), step):
-            frames = self.decode(samples.take(first, first + step), run)
-            yield from (f._replace(position=i * self.length) for i, f in enumerate(frames, first))
+        chunks = (samples.take(first, first + step) for first in range(0, len(samples), step))
+        frames = chain.from_iterable(run.each(partial(self.decode, run=run), chunks))
+        yield from (frame._replace(position=i * self.length) for i, frame in enumerate(frames))
 
 
 def not_whole(size: int, frame: str, missing: int) -> LdpcgenError:

@@ -1,7 +1,7 @@
 """A simulation in progress: its points so far, its checkpoints, and where to measure next."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from ldpcgen.model.channels.channel import EBN0_RANGE
@@ -15,7 +15,7 @@ from ldpcgen.model.simulation.rates import Point
 from ldpcgen.model.simulation.redesigned import with_stored_hash
 from ldpcgen.model.simulation.results import Results, fingerprint, label_of
 from ldpcgen.model.simulation.rounds import refine
-from ldpcgen.model.simulation.trial import Experiment, Subject, Trial, channel_of
+from ldpcgen.model.simulation.trial import BothCounts, Experiment, Subject, Trial, channel_of
 from ldpcgen.model.simulation.workers import Workers
 
 _MOST_ESTIMATES, _LONGEST_STEP_DB = 8, 1.5
@@ -39,10 +39,12 @@ class Run:
         checkpoint: PathLike | None = None,
         progress: Callable[[Results], None] | None = None,
         label: str | None = None,
+        whole: "Run | None" = None,
     ) -> None:
+        """``whole`` counts all bits of the same frames, and gets a point for each of these."""
         if subject.code.punctured:
             experiment = replace(experiment, random_codewords=True)
-        self._subject, self._workers = subject, workers
+        self._subject, self._workers, self._whole = subject, workers, whole
         own = Results(
             label=label or label_of(subject),
             design=fingerprint(subject),
@@ -66,8 +68,17 @@ class Run:
         """Bring the count at this Eb/N0 up to the limits."""
         trial = self.trial(ebn0)
         start = self._record.start(trial.empty_points())
-        (point,) = self._record.follow(start, advance(trial, start, limits, self._workers))
+        (point,) = self._record.follow(start, self._advanced(trial, start, limits))
         return replace(point, rare=None)
+
+    def _advanced(self, trial: Trial, start: list[Point], limits: Limits) -> Iterator[list[Point]]:
+        if self._whole is None or start[0].frames:
+            yield from advance(trial, start, limits, self._workers)
+            return
+        both = BothCounts(self._whole.trial(trial.ebn0), trial)
+        for whole, own in advance(both, both.empty_points(), limits, self._workers):
+            self._whole._record.follow([], [[whole]])
+            yield [own]
 
     def estimate(self, ebn0: float, limits: Limits, size: int = BATCH) -> Point:
         """Bring the estimate at this Eb/N0 up to the limits, in rounds of ``size`` annealed frames.

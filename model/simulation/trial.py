@@ -167,13 +167,18 @@ class Trial:
         for _ in range(2):
             granted = account.spend(decoder.budget, decoder.tries, whole.iterations.astype(int))
         starved = np.flatnonzero((granted < whole.iterations)[:frames])
-        messages, sent = self.received(block.start + starved)
-        for allowance in np.unique(granted[starved]).tolist():
-            own = granted[starved] == allowance
-            decoded = message_decoder(decoder)(messages[own], allowance)
-            errors = Outcomes.of([(decoded, sent[own])], self.counted).bit_errors
-            whole.bit_errors[starved[own]], whole.iterations[starved[own]] = errors, allowance
+        whole.bit_errors[starved] = self.bit_errors(block.start + starved, granted[starved])
+        whole.iterations[starved] = granted[starved]
         return Outcomes(whole.bit_errors[:frames], whole.iterations[:frames])
+
+    def bit_errors(self, frames: Ints, limits: Ints) -> Ints:
+        """Those of a design in the frames of these numbers, each after at most its limit."""
+        (messages, sent), errors = self.received(frames), np.zeros(len(frames), np.int64)
+        for limit in np.unique(limits).tolist():
+            own = limits == limit
+            decoded = message_decoder(self._decoder)(messages[own], limit)
+            errors[own] = Outcomes.of([(decoded, sent[own])], self.counted).bit_errors
+        return errors
 
     def alone(self, block: Block, frames: int) -> Outcomes:
         """The same where no budget stops a frame."""
@@ -183,8 +188,9 @@ class Trial:
             with _preparing:
                 simulator = _simulator(self.subject)
             states = seed_states(self._seed(block, 0), count)
-            simulator.expect(block.expected)
-            return simulator.simulate(self._sampler, states, sent, frames, self.counted)
+            return simulator.simulate(
+                self._sampler, states, sent, frames, self.counted, block.expected
+            )
         return Outcomes.of(self._decode_vectors(block, sent, frames), self.counted)
 
     def received(self, frames: Sequence[int] | Ints) -> tuple[Messages, Bits]:
@@ -263,6 +269,35 @@ class Trial:
                 yield decode(subject, channel), bits
 
 
-@lru_cache(maxsize=4)
+@dataclass(frozen=True)
+class BothCounts:
+    """A design's errors in all bits and in the information, for little more than one count."""
+
+    whole: Trial
+    information: Trial
+
+    def empty_points(self) -> list[Point]:
+        """One for each count."""
+        return self.whole.empty_points() + self.information.empty_points()
+
+    def blocks(self, frame: int) -> Iterator[Block]:
+        """The block that holds this frame, and all after it."""
+        return self.whole.blocks(frame)
+
+    def run(self, block: Block, frames: int) -> Outcomes:
+        """The outcomes of the first ``frames`` frames of a block, with a row for each count."""
+        found = self.whole.run(block, frames)
+        errors, failed = np.tile(found.bit_errors, (2, 1)), np.flatnonzero(found.bit_errors)
+        if (
+            len(failed) * 4 * LANES > frames
+        ):  # Drawing so many again takes longer than another pass.
+            errors[1] = self.information.run(block, frames).bit_errors
+        else:
+            limits = found.iterations[failed].astype(np.int64)
+            errors[1, failed] = self.information.bit_errors(block.start + failed, limits)
+        return Outcomes(errors, np.tile(found.iterations, (2, 1)))
+
+
+@lru_cache(maxsize=16)
 def _simulator(decoder: Decoder) -> Simulator:
     return Simulator(decoder)

@@ -1,6 +1,5 @@
 """Where work runs: threads on this machine, or a Dask cluster."""
 
-import os
 import pickle
 import threading
 import time
@@ -13,6 +12,7 @@ from typing import Any, Protocol
 
 from ldpcgen.model.errors import LdpcgenError, require_integer
 from ldpcgen.model.rare.native import this_thread
+from ldpcgen.model.threads import core_count
 
 _FIRST_WORKER_SECONDS = 10.0
 _NEXT_WORKER_SECONDS = 120.0
@@ -38,11 +38,6 @@ class Workers:
     share: Callable[[Any], Any]
     submit: Callable[..., Pending]
     count: Callable[[], int]
-
-
-def core_count() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

@@ -15,6 +15,7 @@ class Layered(CoreKind):
 
     name, schedule, core = "layered", "layered", LayeredCore
     takes_families, outputs = True, OUTPUTS
+    least_luts = 18
     options = STREAM_OPTIONS | {"interleave", "parallelism", "copies"}
 
     def sizes(self, design: Design, hardware: Hardware) -> tuple[int, int]:

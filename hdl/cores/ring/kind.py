@@ -20,6 +20,7 @@ class Ring(CoreKind):
 
     name, schedule, core = "ring", "ring", RingCore
     has_conflicts, outputs = True, OUTPUTS
+    least_luts, is_linear = 8, True
     options = STREAM_OPTIONS | {"parallelism", "copies"}
 
     def sizes(self, design: Design, hardware: Hardware) -> tuple[int, int]:

@@ -111,13 +111,13 @@ static V enqueue(const Job *job, const Batch *from, V lanes, Batch *queue, V tak
 
 /* Draw and decode frames. The slowest few of each vector start again later, together, so that
  * the other lanes do not wait for them. `sent` is null for the all-zero codeword. */
-void simulate(Sample *sample, const Job *job, const V *states, const V *sent, V *planes,
-              V *queue_planes) {
+void simulate(Sample *sample, const uint8_t *steps, const Job *job, const V *states, const V *sent,
+              V *planes, V *queue_planes) {
     const int32_t frames = job->frames;
     Batch batch = {planes}, queue = {queue_planes};
     V taken = ZERO;
     for (int first = 0; first < frames; first += LANES, states += 4) {
-        sample(states, job->n, planes);
+        sample(steps, states, job->n, planes);
         for (int column = 0; sent && column < job->n; column++, sent++) {
             planes[(column + 1) * CHANNEL_BITS - 1] ^= *sent;
             planes[job->n * CHANNEL_BITS + column] = *sent;

@@ -13,6 +13,18 @@ static void count_errors(const Job *job, const Batch *batch, const Vector *llrs,
     }
 }
 
+/* Store the decisions of these lanes, for so few columns at a time that they stay in the cache. */
+static void decide(const Job *job, const Batch *batch, const Vector *llrs, Vector lanes) {
+    const int32_t *slots = job->slots;
+    for (int64_t first = 0, n = job->n; first < n; first += 128)
+        for (int lane = 0; lane < FRAMES; lane++) {
+            if (!lanes[lane]) continue;
+            uint8_t *restrict bits = job->bits + batch->frame[lane] * n;
+            for (int64_t column = first; column < n && column < first + 128; column++)
+                bits[column] = llrs[slots[column]][lane] < 0;
+        }
+}
+
 /* Decode a batch. If `impatient`, return the last few lanes unfinished. */
 static Vector run(const Job *job, const Batch *batch, int impatient) {
     const int64_t n = job->n;
@@ -35,12 +47,8 @@ static Vector run(const Job *job, const Batch *batch, int impatient) {
             if (!ending[lane]) continue;
             const int64_t frame = batch->frame[lane];
             job->used[frame] = used, job->success[frame] = !bad[lane], left--;
-            if (!job->bits) continue;
-            const int32_t *slots = job->slots;
-            uint8_t *restrict bits = job->bits + frame * n;
-            for (int64_t column = 0; column < n; column++)
-                bits[column] = llrs[slots[column]][lane] < 0;
         }
+        if (job->bits && any(ending)) decide(job, batch, llrs, ending);
         active &= ~ending;
         /* Starting again costs a lane its iterations so far and about three more. Staying costs
          * all lanes one or two, and only one just before the limit. */
@@ -150,13 +158,13 @@ static void unslice(const Job *job, const Plane *planes, const Plane *sent, Byte
 
 /* Draw and decode frames. `sent` is null for the all-zero codeword. `planes` has room for what
  * `sample` draws at once, and `received` for 256 frames. */
-void simulate(const Job *job, Sample *sample, const V *states, const V *sent, V *planes,
-              Bytes *received) {
+void simulate(const Job *job, Sample *sample, const uint8_t *steps, const V *states, const V *sent,
+              V *planes, Bytes *received) {
     const int64_t n = job->n, frames = job->frames;
     Queue queue = begin(job);
     for (int first = 0; first < frames; first += 256) {
         const int draw = first / LANES, plane = first / 256 % PLANES;
-        if (!plane) sample(states + 4 * draw, n, planes);
+        if (!plane) sample(steps, states + 4 * draw, n, planes);
         const Plane *bits = sent ? (Plane *)(sent + draw * n) + plane : 0;
         unslice(job, (Plane *)planes + plane, bits, received);
         for (int place = 0; place < 256; place += FRAMES) {

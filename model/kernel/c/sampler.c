@@ -1,4 +1,4 @@
-/* The walk's generators, and its rare deep steps. sampler.py appends the others. */
+/* The walk's generators, and the steps that it reads as data. sampler.py appends the others. */
 
 typedef struct {
     V a, b, c, d;
@@ -34,16 +34,20 @@ INLINE int goes_on(const V *walking, State *state, Rest *rest) {
 
 /* `steps` holds, for each depth, whether to look for the end, the number of leaves, and those. */
 APART void walk_on(const uint8_t *steps, int count, V *forks, State *state, Rest *rest, V *planes) {
+    V found[BITS] = {0};
     for (V children[2 << BITS]; count; steps += 2 + steps[1]) {
         DRAW(r, (*state));
-        for (int child = 0; child < 2 * count; child++)
-            children[child] = forks[child / 2] & (child % 2 ? r : ~r);
+        for (int fork = 0; fork < count; fork++)
+            children[2 * fork] = forks[fork] & ~r, children[2 * fork + 1] = forks[fork] & r;
         for (int leaf = 0; leaf < steps[1]; leaf++)
+#pragma GCC unroll 8
             for (int bit = 0; bit < BITS; bit++)
-                planes[bit] |= children[leaf] & -(uint64_t)(steps[2 + leaf] >> bit & 1);
+                found[bit] |= children[leaf] & SPREAD(-(steps[2 + leaf] >> bit & 1));
         count = 2 * count - steps[1];
         V walking = ZERO;
         for (int fork = 0; fork < count; fork++) walking |= forks[fork] = children[steps[1] + fork];
-        if (steps[0] && !goes_on(&walking, state, rest)) return;
+        if (steps[0] && !goes_on(&walking, state, rest)) break;
     }
+#pragma GCC unroll 8
+    for (int bit = 0; bit < BITS; bit++) planes[bit] |= found[bit];
 }

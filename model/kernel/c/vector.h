@@ -29,7 +29,7 @@ const int32_t widths[] = {VECTOR_BYTES, TABLE_BYTES};
 typedef uint64_t Plane __attribute__((vector_size(32)));
 typedef uint64_t V __attribute__((vector_size(8 * WORDS)));
 typedef int32_t Masks __attribute__((vector_size(8 * WORDS)));
-typedef void Sample(const V *state, int32_t n, V *planes);
+typedef void Sample(const uint8_t *steps, const V *state, int32_t n, V *planes);
 
 #define INLINE static inline __attribute__((always_inline))
 #define APART static __attribute__((noinline))

@@ -136,13 +136,17 @@ class Symbols(Codewords):
             )
         if left:
             run.notes.append(f"the last {left} symbols are no whole frame, and were dropped")
-        for window in self._windows(count, lengths, _WINDOW_CHUNKS):
+
+        def received(window: dict[Symbols, list[int]]) -> list[Frame]:
             frames = []
             for link, starts in window.items():
                 values = np.array([samples.take(at, at + link.length) for at in starts])
                 found = zip(link.decode(values, run), starts, strict=True)
                 frames += [frame._replace(position=start) for frame, start in found]
-            yield from sorted(frames, key=lambda frame: frame.position)
+            return sorted(frames, key=lambda frame: frame.position)
+
+        for frames in run.each(received, self._windows(count, lengths, _WINDOW_CHUNKS)):
+            yield from frames
 
     def _whole(self, total: int, sizes: Sequence[int]) -> tuple[int, "Symbols", int]:
         """The frames of these sizes in a total, the next frame's mode, and what is left for it."""

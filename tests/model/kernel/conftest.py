@@ -25,7 +25,7 @@ def width(monkeypatch):
 def simulates_as_numpy():
     """With enough frames that slow ones are set aside, in an odd number of planes."""
 
-    def check(kernel, decoder, frames=2200):
+    def check(kernel, decoder, frames=2200, to_come=0):
         code, sampler = decoder.code, Sampler.of(decoder.quantizer.probabilities(0.56))
         states = seed_states(np.random.SeedSequence(1), -(-frames // 256))
         words = np.random.PCG64(2).random_raw((len(states), code.k, 4))
@@ -34,7 +34,7 @@ def simulates_as_numpy():
         noise = np.concatenate([sampler.draw(state, code.n, False).T for state in states])[:frames]
         expected = decode_messages(decoder, noise ^ bits << decoder.channel_bits - 1)
         counted = np.arange(code.n) % 5 > 0
-        actual = kernel.simulate(sampler, states, sent, frames, counted)
+        actual = kernel.simulate(sampler, states, sent, frames, counted, to_come)
         assert 0 < expected.success.sum() < frames
         np.testing.assert_array_equal(actual.iterations, expected.iterations)
         np.testing.assert_array_equal(actual.bit_errors, (expected.bits ^ bits)[:, counted].sum(1))

@@ -8,7 +8,7 @@ from scipy import integrate, stats
 from ldpcgen.design.tables.channel import optimal_quantizer
 from ldpcgen.model.kernel.compiler import require_compiler
 from ldpcgen.model.kernel.lanes import address, side_by_side, unslice, vectors
-from ldpcgen.model.kernel.sampler import Sampler, library, seed_states
+from ldpcgen.model.kernel.sampler import Sampler, Walk, seed_states
 
 
 def exact(quantizer, sigma):
@@ -61,15 +61,18 @@ def test_a_leaf_past_the_early_exits_is_reached():
     assert abs(counts[2] - 256) < 64
 
 
+@pytest.mark.parametrize("to_come", [0, 10**10])
 @pytest.mark.parametrize("vector_bytes", [32, 64])
-def test_deep_steps_are_the_same_as_in_numpy(width, vector_bytes):
+def test_deep_steps_are_the_same_as_in_numpy(width, vector_bytes, to_come):
     width(vector_bytes)
     rare = [(1 << 44) + (i << 39) + 12345 * i for i in range(7)]  # Leaves from depth 20 on.
     sampler, states = Sampler((2**64 - sum(rare), *rare)), seed_states(np.random.SeedSequence(3), 2)
     planes, n = require_compiler().planes, 1500
     out, expected = vectors(2 // planes, n, 3, planes), sampler._draw_numpy(states, n)
+    sample, steps = (walk := Walk(sampler, require_compiler())).ready(n, to_come)
+    assert steps.value != walk.ready(0, 10**10)[1].value or to_come
     for seed, part in zip(side_by_side(states, planes), out, strict=True):
-        library(sampler, require_compiler()).sample(address(seed), n, address(part))
+        sample(steps, address(seed), n, address(part))
     bits = np.moveaxis(unslice(out), (1, 4), (0, 1)).reshape(512, n, 3)
     assert np.count_nonzero(expected) >= 3
     np.testing.assert_array_equal(bits @ [1, 2, 4], expected)

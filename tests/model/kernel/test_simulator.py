@@ -20,6 +20,5 @@ def test_only_a_long_flooding_run_is_sliced_by_bits(simulates_as_numpy, monkeypa
 def test_a_run_that_will_be_long_is_sliced_at_once(simulates_as_numpy):
     decoder = random_decoder(tiny_code(3, 6), odd=True)
     engine = simulator.Simulator(decoder)
-    engine.expect(10**9)
-    simulates_as_numpy(engine, decoder, 300)
+    simulates_as_numpy(engine, decoder, 300, to_come=10**9)
     assert isinstance(engine.kernel, BitslicedDecoder)
