@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -154,6 +154,7 @@ class _Trainer:
     progress: Progress
     options: Settings | None
     in_family: bool = False
+    _rivals: dict[tuple[Decoder, float, bool], Rate] = field(default_factory=dict)
 
     def run(self) -> Decoder:
         self.progress(f"finding where the untrained design reaches FER {self.target:g}")
@@ -206,7 +207,9 @@ class _Trainer:
         if high_floor and not methods[0] and candidate.quantizer.channel.measurement is None:
             methods.append(True)
         for rare in methods:
-            old, new = (self._rate(d, ebn0, _SEARCHES, rare) for d in (self.decoder, candidate))
+            if (key := (self.decoder, ebn0, rare)) not in self._rivals:
+                self._rivals[key] = self._rate(self.decoder, ebn0, _SEARCHES, rare)
+            old, new = self._rivals[key], self._rate(candidate, ebn0, _SEARCHES, rare)
             self.progress(
                 f"on fresh noise at {ebn0:.2f} dB: FER about {new.fer:.1e} trained, "
                 f"{old.fer:.1e} untrained"

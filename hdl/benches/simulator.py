@@ -24,6 +24,8 @@ _INLINE_BYTES = 1_000_000
 _OPTIMIZED_CLOCKS = 100_000
 # Verilator makes one nested expression of a ROM. With thousands of words, GCC's -O1 takes minutes.
 _OPTIMIZED = "-Og"
+# The functions that nodes share are little code and most of the run.
+_SHARED_FUNCTIONS = "%unit__0.o: override OPT_FAST = -O1\n%unit__0.o: override VK_PCH_I_FAST =\n"
 
 
 def require_simulator(simulator: str) -> None:
@@ -72,7 +74,8 @@ def verilator_environment(directory: Path, *, optimize: bool = False) -> dict[st
 def verilator_control(rtl: Rtl) -> str:
     """Let cocotb see the bench's signals, and compile much-used nodes once instead of inline.
 
-    Verilator would otherwise make millions of statements of a parallel core.
+    Verilator would otherwise make millions of statements of a parallel core. A block of gates
+    needs no such help, since its instances share one function.
     """
     lines, sizes = (
         ["`verilator_config", 'public_flat_rw -module "bench" -var "*"'],
@@ -84,7 +87,7 @@ def verilator_control(rtl: Rtl) -> str:
         size = len(module.text) + 100 * len(block.port("bits"))
         sizes[block.name] = size + sum(sizes[name] * n for name, n in module.places.items())
         large = sizes[block.name] * rtl.instances[block.name] > _INLINE_BYTES
-        if large and block.role in ("cn", "vn", "parity"):
+        if large and block.role in ("cn", "vn", "parity") and not block.is_gates:
             lines.append(f'hier_block -module "{block.name}"')
     return "\n".join(lines) + "\n"
 
@@ -126,6 +129,8 @@ def run_bench(simulator: str, directory: Path, *, waves: bool, clocks: int) -> s
     with ExitStack() as stack:
         if simulator == "verilator":
             environment |= verilator_environment(directory, optimize=clocks > _OPTIMIZED_CLOCKS)
+            environment["MAKEFILES"] = str(rules := directory / "shared.mk")
+            rules.write_text(_SHARED_FUNCTIONS)
             stack.enter_context(_runtime(directory, environment, waves))
         elif waves:
             environment["SIM_CMD_SUFFIX"] = "-vcd"

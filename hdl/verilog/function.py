@@ -38,8 +38,13 @@ class FunctionPrinter(ModulePrinter):
         own = [replace(net, kind="reg") for net in self._scope.nets if net not in inputs]
         arguments = ", ".join(f"input {bit_range(net.width)}{net.name}" for net in inputs)
         width = sum(net.width for net in outputs)
+        call, lines = f"{name}({', '.join(net.name for net in inputs)})", []
+        if outputs[1:]:  # Verilator would call the function once for each output.
+            whole = self._scope.name("results")
+            call, lines = whole, [f"  wire {bit_range(width)}{whole} = {call};"]
         return [
-            f"  assign {result} = {name}({', '.join(net.name for net in inputs)});",
+            *lines,
+            f"  assign {result} = {call};",
             "",
             "  // Outside the module, all instances share one compiled copy of the function.",
             "`ifdef VERILATOR",

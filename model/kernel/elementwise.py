@@ -1,6 +1,7 @@
 """The compiled decoder for any tables: one frame in each byte or word of a vector."""
 
 import ctypes
+from collections import Counter
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -22,22 +23,25 @@ from ldpcgen.model.tries import cut_tries
 SENT = 0x80
 """Marks a channel message whose code bit was 1."""
 
-_UNROLLING_EDGES = 1 << 31  # Of frames: about two seconds of decoding.
+_UNROLLING_WORK, _USUAL_ITERATIONS = 1 << 33, 4  # In updates of edges: about a second of them.
 _HUGE_PAGE_EDGES = 1 << 25  # Of frames in one call: enough to repay clearing such a page.
 _CACHE_BYTES = 1 << 19
 _SOURCES = "elements.h", "rows.c", "elementwise.c"
 _MOST_UNROLLED_EDGES = 256
 _Array = NDArray[Any] | None
+_work = Counter[str]()  # By the macros of an unrolled kernel, which many decoders may share.
 
 
 class _Loaded(NamedTuple):
-    """A library and the tables in its form."""
+    """A library, the tables in its form, and the macros with which it is or would be unrolled."""
 
     library: ctypes.CDLL
     numbers: tuple[int, ...]
     channel: NDArray[Any]
     tables: NDArray[Any]
     sections: NDArray[np.int32]
+    shape: str
+    unrolled: bool
 
 
 class ElementwiseDecoder:
@@ -56,18 +60,18 @@ class ElementwiseDecoder:
         self._columns = np.argsort(self._plan.slots)
         self._transmitted = decoder.code.transmitted[self._columns]
         self._variants = cache(partial(_variants, self._plan))
-        self._own: dict[bool, _Loaded] = {}
-        self._unroll, self._frames, self._expected = unroll, 0, 0
+        self._own: _Loaded | None = None
+        self._last: tuple[Tables | None, _Loaded | None] = None, None
+        self._unroll, self._expected = unroll, 0
 
-    @property
-    def _unrolled(self) -> bool:
-        worthwhile = (self._frames + self._expected) * self._decoder.code.edges >= _UNROLLING_EDGES
-        return worthwhile if self._unroll is None else self._unroll
+    def _is_unrolled(self, shape: str) -> bool:
+        work = _work[shape] + _USUAL_ITERATIONS * self._expected * self._decoder.code.edges
+        return work >= _UNROLLING_WORK if self._unroll is None else self._unroll
 
     def _load_own(self) -> _Loaded:
-        if (unrolled := self._unrolled) not in self._own:
-            self._own[unrolled] = self._load(Tables.of(self._decoder), self._decoder.min_sum)
-        return self._own[unrolled]
+        if self._own is None or self._own.unrolled != self._is_unrolled(self._own.shape):
+            self._own = self._load(Tables.of(self._decoder), self._decoder.min_sum)
+        return self._own
 
     def _load(self, tables: Tables, rule: MinSum | None = None) -> _Loaded:
         decoder, plan, compiler = self._decoder, self._plan, self._compiler
@@ -92,11 +96,12 @@ class ElementwiseDecoder:
             SHIFTS=bool(rule and rule.shift),
         )
         variants, sections = self._variants(scaled.safe_degree)
-        source = macros + (variants if self._unrolled else "") + "".join(map(source_file, _SOURCES))
+        unrolled = self._is_unrolled(shape := macros + variants)
+        source = (shape if unrolled else macros) + "".join(map(source_file, _SOURCES))
         min_sum = (rule.shift, rule.offset) if rule else (0, 0)
         numbers = scaled.limit or 0, scaled.safe_stages, scaled.clip, scaled.group, *min_sum
         built = compiler.library(source, LOOPS)
-        return _Loaded(built, numbers, *scaled.packed(plan, compiler), sections)
+        return _Loaded(built, numbers, *scaled.packed(plan, compiler), sections, shape, unrolled)
 
     def _call(
         self,
@@ -116,7 +121,6 @@ class ElementwiseDecoder:
         size = 4 * code.n + (1 + self._decoder.memory) * (widest + edges) + 6 * widest
         changes = int(plan.sections[:, 0] @ plan.sections[:, -1])
         size += widest * loaded.tables.shape[2] + changes
-        self._frames += frames
         work = scratch(size * self._compiler.vector_bytes, huge=frames * edges > _HUGE_PAGE_EDGES)
         outcomes, success = Outcomes.blank(frames), np.zeros(frames, np.bool_)
         limit = self._decoder.iterations if iterations is None else iterations
@@ -135,6 +139,7 @@ class ElementwiseDecoder:
             np.int64,
         )
         getattr(loaded.library, name)(address(job), *arguments)
+        _work[loaded.shape] += edges * int(outcomes.iterations.sum(dtype=np.int64))
         return outcomes, success
 
     def _by_column(self, messages: Messages) -> Messages:
@@ -172,7 +177,10 @@ class ElementwiseDecoder:
         """
         received, frames = self._by_column(received), received.shape[1]
         history = np.zeros((self._decoder.iterations + 1, frames), np.int32)
-        loaded = self._load(tables)
+        last, loaded = self._last
+        if last is not tables or not loaded or loaded.unrolled != self._is_unrolled(loaded.shape):
+            loaded = self._load(tables)
+            self._last = tables, loaded
         outcomes, _ = self._call(
             "decode", loaded, frames, address(received), counted=counted, history=history
         )

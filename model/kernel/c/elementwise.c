@@ -25,8 +25,12 @@ static void decide(const Job *job, const Batch *batch, const Vector *llrs, Vecto
         }
 }
 
-/* Decode a batch. If `impatient`, return the last few lanes unfinished. */
-static Vector run(const Job *job, const Batch *batch, int impatient) {
+/* Whether the slow frames of a batch are left unfinished: never, when few are left of frames that
+ * end at much the same time, or sooner for frames that were picked for being hard. */
+typedef enum { WAIT, USUAL_FRAMES, HARD_FRAMES } Patience;
+
+/* Decode a batch, and return the lanes that are left unfinished. */
+static Vector run(const Job *job, const Batch *batch, Patience patience) {
     const int64_t n = job->n;
     Vector *llrs = job->work, active;
     int left = 0;
@@ -53,7 +57,13 @@ static Vector run(const Job *job, const Batch *batch, int impatient) {
         /* Starting again costs a lane its iterations so far and about three more. Staying costs
          * all lanes one or two, and only one just before the limit. */
         const int saved = to_come > 1 ? 5 * FRAMES / 4 : 3 * FRAMES / 4;
-        if (impatient && left * (used + 4) <= saved) break;
+        /* A hard frame is likely to take as long again. */
+        const int idle = patience == HARD_FRAMES && to_come > 1 ? (FRAMES - left) * used : 0;
+        if (patience == WAIT || left * (used + 4) > (saved > idle ? saved : idle)) continue;
+        for (int lane = 0; job->history && lane < FRAMES; lane++)
+            for (int row = 0; active[lane] && row <= used; row++)
+                job->history[row * job->frames + batch->frame[lane]] = 0;
+        break;
     }
     return active;
 }
@@ -66,7 +76,7 @@ typedef struct {
 
 static void drain(const Job *job, Queue *queue) {
     for (int lane = queue->count; lane < FRAMES; lane++) queue->batch.frame[lane] = -1;
-    run(job, &queue->batch, 0);
+    run(job, &queue->batch, WAIT);
     queue->count = 0;
 }
 
@@ -91,8 +101,8 @@ static void enqueue(const Job *job, const Batch *batch, const int8_t *lanes, int
 #endif
 }
 
-static void submit(const Job *job, const Batch *batch, Queue *queue) {
-    const Vector slow = run(job, batch, job->frames > 4 * FRAMES && !job->history);
+static void submit(const Job *job, const Batch *batch, Patience patience, Queue *queue) {
+    const Vector slow = run(job, batch, job->frames >= 4 * FRAMES ? patience : WAIT);
     int8_t lanes[FRAMES];
     int count = 0;
     for (int lane = 0; lane < FRAMES; lane++) {
@@ -111,7 +121,7 @@ static Queue begin(const Job *job) {
     return (Queue){{(Bytes *)(job->work + 2 * job->n)}};
 }
 
-/* Decode the given bytes, n x frames. */
+/* Decode the given bytes, n x frames. Only the searches for failures count their errors. */
 void decode(const Job *job, const uint8_t *received) {
     const int64_t n = job->n, frames = job->frames;
     Queue queue = begin(job);
@@ -125,7 +135,7 @@ void decode(const Job *job, const uint8_t *received) {
         }
         for (int lane = 0; lane < FRAMES; lane++)
             batch.frame[lane] = first + lane < frames ? first + lane : -1;
-        submit(job, &batch, &queue);
+        submit(job, &batch, job->counted ? HARD_FRAMES : USUAL_FRAMES, &queue);
     }
     drain(job, &queue);
 }
@@ -173,7 +183,7 @@ void simulate(const Job *job, Sample *sample, const uint8_t *steps, const V *sta
                 const int frame = first + (place + lane) % 32 * 8 + (place + lane) / 32;
                 batch.frame[lane] = frame < frames ? frame : -1;
             }
-            submit(job, &batch, &queue);
+            submit(job, &batch, USUAL_FRAMES, &queue);
         }
     }
     drain(job, &queue);
