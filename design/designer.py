@@ -116,10 +116,10 @@ class Designer:
             return self._constant(None)
         ebn0 = self._first_point
         if self._layers:
-            return self.at(self._with_margin(ebn0))
-        if self.options.tables == "compact":
+            ebn0 = self._with_margin(ebn0)
+        elif self.options.tables == "compact":
             ebn0 = self._lowest(self._method, ebn0 + 0.04, 0.02)
-        # The full search is greedy, so it can end a little behind the quick one.
+        # The searches are greedy, so one can stall a little above a point where another did not.
         for extra in (0, 0.01, 0.03, 0.07, 0.15):
             decoder = self.at(min(round(ebn0 + extra, 2), DESIGN_RANGE[1]))
             if decoder.origin and decoder.origin.converged == self._all_converge:

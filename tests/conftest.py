@@ -15,8 +15,10 @@ gc.set_threshold(100_000)
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory):
     """Compiled kernels and unfinished trainings stay out of the user's cache."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("LDPCGEN_CACHE", str(tmp_path_factory.mktemp("cache")))
+    root = tmp_path_factory.getbasetemp()
+    with pytest.MonkeyPatch.context() as patch:  # The workers of one run share it.
+        root = root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
+        patch.setenv("LDPCGEN_CACHE", str(root / "cache"))
         yield
 
 

@@ -189,9 +189,13 @@ def _base(rows: int, degrees: list[int]) -> Ints:
     shared = base @ base.T
     for column, degree, diagonal in wanted:
         chosen = [diagonal] if diagonal >= 0 else []
+        # A row's own weight counts first, and then what it shares with those that are chosen.
+        costs = shared.diagonal() * float(shared.sum() + 1) + shared[chosen].sum(axis=0)
+        costs[: diagonal + 1] = np.inf
         while len(chosen) < degree:
-            free = (row for row in range(diagonal + 1, rows) if row not in chosen)
-            chosen.append(min(free, key=lambda r: (shared[r, r], shared[r, chosen].sum())))
+            chosen.append(row := int(costs.argmin()))
+            costs += shared[row]
+            costs[row] = np.inf
         base[chosen, column] = 1
-        shared[np.ix_(chosen, chosen)] += 1
+        shared += np.outer(base[:, column], base[:, column])
     return base

@@ -36,7 +36,7 @@ class Grid:
     whatever wraps around. A value known to be infinite has the spectrum 0.
     """
 
-    def __init__(self, top: int, limit: int, terms: int, most_wrong: int) -> None:
+    def __init__(self, top: int, limit: int, terms: int, most_wrong: int = MOST_WRONG) -> None:
         """For sums of up to ``terms`` values, each of a magnitude up to ``top``.
 
         No sum falls below ``-most_wrong * top``.

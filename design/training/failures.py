@@ -21,7 +21,7 @@ from ldpcgen.model.codes.encoder import encoder_for
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.kernel.elementwise import SENT, ElementwiseDecoder
 from ldpcgen.model.kernel.lanes import LANES
-from ldpcgen.model.kernel.sampler import Sampler, seed_states
+from ldpcgen.model.kernel.noise.sampler import Sampler, seed_states
 from ldpcgen.model.kernel.tables import Tables
 from ldpcgen.model.rare.estimator import Estimator
 from ldpcgen.model.rare.noise import resample

@@ -91,7 +91,8 @@ class BlankCheck(Block):
             wire(m, f"lane{lane}_flags", Mux(sent, Cat(message[:-1].any(), message[-1]), 0))
             for lane, (message, sent) in enumerate(lanes)
         ]
-        terms = [resized(group, 2 * _GROUP) for group in fields(Cat(flags), 2 * _GROUP)]
+        groups = (Cat(flags[first : first + _GROUP]) for first in range(0, len(flags), _GROUP))
+        terms = [resized(group, 2 * _GROUP) for group in groups]
         levels = 2 + (len(terms) - 1).bit_length()
         clocks = min(clocks, levels + 1)  # The frame's total is one more level.
         for level in range(levels):

@@ -88,7 +88,7 @@ def noisy_codewords(
     llrs[-1] = np.abs(llrs[-1]) * (1 - 2.0 * words[-1])
     anything = rng.integers(1 << decoder.channel_bits, size=(hopeless, code.n))
     llrs[-1 - hopeless : -1] = _llrs_within(decoder, anything, rng)
-    (decoded,) = decode_chunks(decoder, [llrs], expected=len(llrs) * (decoder.iterations // 10))
+    (decoded,) = decode_chunks(decoder, [llrs])
     kinds = defaultdict(list)
     for index, kind in enumerate(zip(decoded.success, -decoded.iterations, strict=True)):
         kinds[kind].append(index)

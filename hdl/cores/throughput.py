@@ -73,7 +73,7 @@ def early_stop(
     found = []
     for ebn0, sigma in zip(points, sigmas, strict=True):
         llrs = received_llrs(decoder, words, sigma, rng)
-        (decoded,) = decode_chunks(decoder, [llrs], account=Account(), expected=count * len(points))
+        (decoded,) = decode_chunks(decoder, [llrs], account=Account())
         iterations = decoded.iterations.tolist()
         cycles = mean_clocks(timing, iterations, decoder)
         found.append(

@@ -6,7 +6,7 @@ can keep its thresholds while the noise changes, as one behind a gain control do
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from statistics import NormalDist
@@ -26,8 +26,8 @@ from ldpcgen.model.channels.modulation import (
 from ldpcgen.model.codes.code import Code
 from ldpcgen.model.codes.standards.apsk import constellation_for
 from ldpcgen.model.errors import LdpcgenError, require_choice, require_number
-from ldpcgen.model.kernel.normal import normal
 
+Normal = Callable[[np.random.Generator, tuple[int, ...]], NDArray[np.float32]]
 EBN0_RANGE = (-10.0, 40.0)
 KINDS = ("awgn", "rayleigh", "bsc")
 _NAMES = {"awgn": "Gaussian noise", "rayleigh": "Rayleigh fading"}
@@ -188,11 +188,15 @@ class Channel:
         return np.array([np.bincount(levels, row, len(thresholds) + 1) for row in masses])
 
     def draw_llrs(
-        self, sigma: float, shape: tuple[int, int], rng: np.random.Generator
+        self,
+        sigma: float,
+        shape: tuple[int, int],
+        rng: np.random.Generator,
+        normal: Normal | None = None,
     ) -> NDArray[np.float32]:
-        """True LLRs of the all-zero word."""
+        """True LLRs of the all-zero word. ``normal`` may stand in for NumPy's Gaussian samples."""
         if self.gaussian:
-            llrs = normal(rng, shape)
+            llrs = normal(rng, shape) if normal else rng.standard_normal(shape, np.float32)
             llrs *= sigma
             llrs += 1
             llrs *= np.float32(2 / sigma**2)

@@ -7,8 +7,8 @@ from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.kernel.compiler import defines, require_compiler, source_file
 from ldpcgen.model.kernel.flooding import flooding_program
 from ldpcgen.model.kernel.lanes import Words, address, side_by_side, vectors
+from ldpcgen.model.kernel.noise.sampler import Sampler, walk_of
 from ldpcgen.model.kernel.outcomes import Outcomes
-from ldpcgen.model.kernel.sampler import Sampler, walk_of
 
 
 class BitslicedDecoder:

@@ -1,7 +1,7 @@
-"""Decodes a user's values chunk by chunk, in compiled code once they repay the compiling."""
+"""Decodes a user's values chunk by chunk, in compiled code and on all cores."""
 
 from collections.abc import Iterable, Iterator
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,6 @@ from ldpcgen.model.reference import Decode, Decoded, decode_messages, within_bud
 from ldpcgen.model.threads import in_threads
 from ldpcgen.model.tries import Account
 
-_WORTH_COMPILING_EDGES = 1 << 20
 _CACHED_VALUES = 1 << 16
 
 
@@ -27,13 +26,12 @@ def decode_chunks(
     samples: bool = False,
     iterations: int | None = None,
     posteriors: bool = False,
-    expected: int = 0,
     account: Account | None = None,
 ) -> Iterator[Decoded]:
     """What the reference decoder gives for each chunk (frames, n) of LLRs, or of ``samples``.
 
-    The compiled code keeps no ``posteriors``, so asking for them is slower. It is used from the
-    start if many frames are ``expected``. A budget applies only to the frames of an ``account``.
+    The compiled code keeps no ``posteriors``, so asking for them is slower. A budget applies only
+    to the frames of an ``account``.
     """
     code, quantizer = decoder.code, decoder.quantizer
     thresholds = quantizer.thresholds if samples else quantizer.llr_cuts
@@ -43,25 +41,17 @@ def decode_chunks(
     def reference(channel: Messages, limit: int | None) -> Decoded:
         return decode_messages(decoder, channel, iterations=limit, posteriors=posteriors)
 
-    compiled = cache(lambda: message_decoder(decoder))
+    decode = reference if posteriors else message_decoder(decoder)
 
-    def planned() -> Iterator[tuple[NDArray[Any], Decode]]:
-        edges = expected * code.edges
-        for chunk in chunks:
-            if chunk.ndim != 2 or chunk.shape[1] != code.n:
-                raise LdpcgenError(
-                    f"frames must have the shape (frames, {code.n}), not {chunk.shape}"
-                )
-            edges += len(chunk) * code.edges
-            yield chunk, reference if posteriors or edges < _WORTH_COMPILING_EDGES else compiled()
-
-    def decoded(work: tuple[NDArray[Any], Decode]) -> Decoded:
-        channel, decode = quantized(work[0], thresholds), work[1]
+    def decoded(chunk: NDArray[Any]) -> Decoded:
+        if chunk.ndim != 2 or chunk.shape[1] != code.n:
+            raise LdpcgenError(f"frames must have the shape (frames, {code.n}), not {chunk.shape}")
+        channel = quantized(chunk, thresholds)
         if account is None:
             return decode(channel, iterations)
         return within_budget(decoder, account, channel, decode, iterations)
 
-    yield from (map if account and decoder.budget else in_threads)(decoded, planned())
+    yield from (map if account and decoder.budget else in_threads)(decoded, chunks)
 
 
 @lru_cache(maxsize=32)

@@ -13,9 +13,9 @@ from ldpcgen.model.decoder import Decoder, MinSum
 from ldpcgen.model.erasures import is_blank
 from ldpcgen.model.kernel.compiler import LOOPS, defines, require_compiler, source_file
 from ldpcgen.model.kernel.lanes import LANES, Words, address, scratch, side_by_side, vectors
+from ldpcgen.model.kernel.noise.sampler import Sampler, walk_of
 from ldpcgen.model.kernel.outcomes import Outcomes
 from ldpcgen.model.kernel.plan import Plan
-from ldpcgen.model.kernel.sampler import Sampler, walk_of
 from ldpcgen.model.kernel.tables import ScaledTables, Tables
 from ldpcgen.model.reference import Decoded
 from ldpcgen.model.tries import cut_tries

@@ -13,8 +13,8 @@ from ldpcgen.model.kernel.bitsliced import BitslicedDecoder
 from ldpcgen.model.kernel.elementwise import ElementwiseDecoder
 from ldpcgen.model.kernel.flooding import logic_sizes
 from ldpcgen.model.kernel.lanes import Words
+from ldpcgen.model.kernel.noise.sampler import Sampler
 from ldpcgen.model.kernel.outcomes import Outcomes
-from ldpcgen.model.kernel.sampler import Sampler
 
 _EDGES_PER_GATE = 100_000  # Of frames, for each gate to compile.
 _FEWEST_GATES, _FEW_GATES, _MANY_GATES = 1_000, 4_000, 40_000

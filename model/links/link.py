@@ -20,7 +20,7 @@ from ldpcgen.model.files.captures.chunks import release
 from ldpcgen.model.files.captures.samples import Samples
 from ldpcgen.model.flags import flag_name
 from ldpcgen.model.kernel.decoding import message_decoder, quantized
-from ldpcgen.model.kernel.normal import normal
+from ldpcgen.model.kernel.noise.normal import normal
 from ldpcgen.model.links.levels import capacity_for, llr_factors, mean_powers
 from ldpcgen.model.links.options import LinkOptions
 from ldpcgen.model.reference import Decode, Decoded, within_budget

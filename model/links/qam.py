@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ldpcgen.model.arrays import Bits
-from ldpcgen.model.kernel.normal import normal
+from ldpcgen.model.kernel.noise.normal import normal
 
 
 def axis_llrs(bits: Bits, sigma: float, rng: np.random.Generator) -> NDArray[np.float32]:

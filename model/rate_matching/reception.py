@@ -17,7 +17,7 @@ from ldpcgen.model.files.captures.capture import wanted_for
 from ldpcgen.model.files.captures.frames import Frames, layout_notes, read_layouts
 from ldpcgen.model.files.captures.reading import Reading
 from ldpcgen.model.files.captures.table import Source, named
-from ldpcgen.model.kernel.decoding import decode_chunks
+from ldpcgen.model.kernel.decoding import decode_chunks, message_decoder
 from ldpcgen.model.rate_matching.circular_buffer import Transmission
 from ldpcgen.model.rate_matching.code_block import CodeBlock
 from ldpcgen.model.rate_matching.continuity import judge
@@ -161,7 +161,7 @@ class Reception:
         values, samples = self._decoder_input(decoder, soft), self.reading.samples
         if self.rule:
             return self.rule(decoder, values)
-        (part,) = decode_chunks(decoder, [values], samples=samples, expected=len(self), **options)
+        (part,) = decode_chunks(decoder, [values], samples=samples, **options)
         guessed = unresolved(decoder.code, (values == 0)[part.success])[:, : soft.buffer.k]
         part.success[part.success] = ~guessed.any(axis=1)
         return part
@@ -207,7 +207,8 @@ class Reception:
     def _trial(self) -> inspection.Trial:
         tried = self._combined(slice(None, None, -(-len(self) // _TRIAL_FRAMES)))
         values = self._decoder_input(self.decoder, tried)
-        return inspection.Trial.of(self.decoder, values, samples=self.reading.samples)
+        decode = message_decoder(self.decoder)
+        return inspection.Trial.of(self.decoder, values, decode, samples=self.reading.samples)
 
     def _warnings(self) -> list[str]:
         """HARQ works far from the design's noise, so another scale must decode more to be named."""

@@ -20,8 +20,9 @@ from ldpcgen.model.kernel.compiler import find_compiler, require_compiler
 from ldpcgen.model.kernel.decoding import message_decoder
 from ldpcgen.model.kernel.encoding import CompiledEncoder
 from ldpcgen.model.kernel.lanes import LANES, WORDS, Words, unslice
+from ldpcgen.model.kernel.noise.normal import normal
+from ldpcgen.model.kernel.noise.sampler import Sampler, seed_states
 from ldpcgen.model.kernel.outcomes import Outcomes
-from ldpcgen.model.kernel.sampler import Sampler, seed_states
 from ldpcgen.model.kernel.simulator import Simulator
 from ldpcgen.model.rare.noise import Bench
 from ldpcgen.model.reference import Decoded, decode_messages
@@ -252,7 +253,7 @@ class Trial:
             size = min(LANES, frames - vector * LANES)
             bits = np.zeros((size, n), np.uint8) if sent is None else unslice(sent[vector])[:size]
             if isinstance(subject, BeliefPropagation):
-                llrs = subject.channel.draw_llrs(self._sigma, (size, n), rng)
+                llrs = subject.channel.draw_llrs(self._sigma, (size, n), rng, normal)
                 if sent is not None:
                     llrs *= 1 - 2 * bits.astype(np.int8)
                 if self._compiles:

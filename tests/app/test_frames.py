@@ -72,6 +72,7 @@ def test_a_member_of_a_family(cli):
 @pytest.mark.parametrize("columns", [False, True])
 def test_a_large_file_goes_through_in_chunks(cli, monkeypatch, columns):
     monkeypatch.setattr("ldpcgen.model.files.captures.frames._CHUNK_VALUES", 1 << 13)
+    monkeypatch.setattr("ldpcgen.model.threads._MOST_THREADS", 1)  # Or the peak is up to chance.
     decoder = random_decoder(small_code(13), iterations=1)
     ldpcgen.save_design(decoder, "d.json")
     llrs = np.random.default_rng(0).normal(3, 3, (2001, decoder.code.n))

@@ -13,7 +13,7 @@ from ldpcgen.model.files.captures.frames import Frames
 from ldpcgen.model.files.captures.reading import Reading
 from ldpcgen.model.files.captures.words import RAW, WordType
 from ldpcgen.model.messages import level_count, level_of
-from ldpcgen.model.reference import decode_messages
+from ldpcgen.model.reference import Decode, decode_messages
 
 # How many times the design's typical magnitude is still plausible. True LLRs grow with the signal
 # to noise ratio, 3.5 times in 5.4 dB, and saturate without harm while their frames decode.
@@ -46,8 +46,10 @@ class Trial:
     iterations: float
 
     @classmethod
-    def of(cls, decoder: Decoder, values: Floats, *, samples: bool) -> "Trial":
-        """Try LLRs or samples (frames, n)."""
+    def of(
+        cls, decoder: Decoder, values: Floats, decode: Decode | None = None, *, samples: bool
+    ) -> "Trial":
+        """Try LLRs or samples (frames, n), with the reference decoder or a quicker ``decode``."""
         quantizer, sent = decoder.quantizer, values[:, decoder.code.transmitted]
         quantize = quantizer.quantize_samples if samples else quantizer.quantize_llrs
 
@@ -55,7 +57,8 @@ class Trial:
 
         def converged(factor: float) -> int:
             with np.errstate(over="ignore"):
-                decoded = decode_messages(decoder, quantize(values * factor))
+                channel = quantize(values * factor)
+            decoded = decode(channel, None) if decode else decode_messages(decoder, channel)
             used.append(float(decoded.iterations.mean()))
             return int(decoded.success.sum())
 

@@ -20,7 +20,7 @@ from ldpcgen.model.files.captures.chunks import release
 from ldpcgen.model.files.captures.samples import Samples
 from ldpcgen.model.files.captures.table import PARTIAL
 from ldpcgen.model.files.text import content_lines, decode_text
-from ldpcgen.model.kernel.normal import normal
+from ldpcgen.model.kernel.noise.normal import normal
 from ldpcgen.model.links.dvb.baseband import protected, recovered
 from ldpcgen.model.links.dvb.demapper import Demapper, rounded
 from ldpcgen.model.links.dvb.modes import MODULATIONS, Mode, column_orders, outer_code

@@ -4,7 +4,7 @@ import pytest
 from ldpcgen.model.codes.encoder import encoder_for
 from ldpcgen.model.kernel import compiler
 from ldpcgen.model.kernel.lanes import unslice
-from ldpcgen.model.kernel.sampler import Sampler, seed_states
+from ldpcgen.model.kernel.noise.sampler import Sampler, seed_states
 from ldpcgen.model.reference import decode_messages
 
 

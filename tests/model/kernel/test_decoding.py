@@ -49,7 +49,7 @@ def test_small_and_large_chunks_equal_the_reference(monkeypatch, iterations):
     for chunk, actual in zip(chunks, results, strict=True):
         channel = DECODER.quantizer.quantize_llrs(chunk)
         assert_same(actual, decode_messages(DECODER, channel, iterations=iterations))
-    assert in_numpy == [5]
+    assert not in_numpy
 
 
 def test_frames_of_another_length_are_refused():

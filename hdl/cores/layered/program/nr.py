@@ -6,7 +6,7 @@ rows, and counts out the filler bits while it loads a frame.
 """
 
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 from amaranth.hdl import Module, Mux, Signal, Value
 
@@ -24,6 +24,8 @@ from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.nr_family import NrChoice, NrFamily
 
 _DIVISIONS_A_CLOCK = 2
+
+_shifts = cache(partial(shift_table, "nr"))
 
 
 class NrProgram(LayeredProgram):
@@ -81,7 +83,7 @@ class NrProgram(LayeredProgram):
 
     def _rotations(self, index: int, base: Base, block: Circulant) -> list[int]:
         graph = f"base graph {self.design.templates[index].graph}"
-        tables = (shift_table("nr", graph, shift_set) for shift_set in range(self.shift_sets))
+        tables = (_shifts(graph, shift_set) for shift_set in range(self.shift_sets))
         return [dict(table[block.row])[block.column] for table in tables]
 
     def _roles(self, base: Base, columns: list[int]) -> Roles:

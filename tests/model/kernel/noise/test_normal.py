@@ -1,6 +1,6 @@
 import numpy as np
 
-from ldpcgen.model.kernel.normal import normal
+from ldpcgen.model.kernel.noise.normal import normal
 
 
 def test_the_noise_and_the_generator_go_on_as_numpys_do():

@@ -8,7 +8,7 @@ from scipy import integrate, stats
 from ldpcgen.design.tables.channel import optimal_quantizer
 from ldpcgen.model.kernel.compiler import require_compiler
 from ldpcgen.model.kernel.lanes import address, side_by_side, unslice, vectors
-from ldpcgen.model.kernel.sampler import Sampler, Walk, seed_states
+from ldpcgen.model.kernel.noise.sampler import Sampler, Walk, seed_states
 
 
 def exact(quantizer, sigma):

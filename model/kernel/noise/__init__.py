@@ -1,0 +1,1 @@
+"""The compiled sources of noise: channel messages, and Gaussian samples."""
