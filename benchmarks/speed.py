@@ -3,7 +3,8 @@
 A round is one full block of a long run, whose kernels are compiled. With ``--whole`` it is a whole
 ``simulate`` command, which finds its kernels in the cache. ``--peer COMMAND`` measures another
 simulator in turns with ours, since clock rates drift. It is run as
-``COMMAND ALIST SCHEDULE ITERATIONS SIGMA FRAMES``, and prints its frames a second and its FER.
+``COMMAND ALIST KIND ITERATIONS SIGMA FRAMES``, and prints its frames a second and its FER. The kind
+is ``flooding`` or ``layered`` for min-sum, and otherwise ``bp`` or ``bp-layered``.
 """
 
 import argparse
@@ -14,8 +15,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,85 +26,98 @@ import ldpcgen
 from ldpcgen.model.channels.channel import noise_sigma
 from ldpcgen.model.kernel.compiler import require_compiler
 from ldpcgen.model.simulation.trial import Experiment, Trial, blocks
+from ldpcgen.yardstick import baseline_for
 
 WARM_UP_ROUNDS = 10
-WHOLE_FRAMES = 4_000_000
 LDPCGEN = sys.executable, "-m", "ldpcgen"
-LAYERED, MIN_SUM = (
-    {"schedule": "layered", "bits": 3, "iterations": 10},
-    {"bits": 6, "tables": "min-sum"},
-)
+LAYERED = {"schedule": "layered", "bits": 3, "iterations": 10}
+MIN_SUM, FIXED = {"bits": 6, "tables": "min-sum"}, {"bits": 3, "tables": "fixed"}
+
+
+class Case(NamedTuple):
+    code: str
+    ebn0: float
+    frames: int  # Of a whole command.
+    options: dict
+    baseline: str | None = None
+    has_peer: bool = True
+
+
 CASES = (
-    ("802.3an", 4.3, {"bits": 2}),
-    ("wifi-1944-1/2", 2.5, LAYERED),
-    ("dvbs2-64800-1/2", 1.6, LAYERED | {"iterations": 25, "retries": 0}),
-    ("802.3an", 4.3, MIN_SUM),
-    ("wifi-1944-1/2", 2.5, LAYERED | MIN_SUM),
-    ("5g-bg1-z384", 2.0, LAYERED),
+    Case("802.3an", 4.3, 8_000_000, {"bits": 2}),
+    Case("802.3an", 4.3, 3_000_000, MIN_SUM),
+    Case("802.3an", 4.0, 300_000, {"bits": 2}, "bp"),
+    Case("wifi-1944-1/2", 2.5, 6_000_000, LAYERED),
+    Case("wifi-1944-1/2", 2.5, 6_000_000, LAYERED | MIN_SUM),
+    Case("wifi-1944-1/2", 2.0, 400_000, LAYERED, "bp-layered"),
+    Case("dvbs2-64800-1/2", 1.6, 30_000, LAYERED | {"iterations": 25, "retries": 0}),
+    Case("wifi-648-1/2", 3.0, 10_000_000, FIXED | {"schedule": "layered"}, has_peer=False),
+    Case("wifi-648-1/2", 3.0, 10_000_000, FIXED | {"schedule": "ring"}, has_peer=False),
+    Case("wifi-1944-5/6", 4.0, 4_000_000, FIXED | {"schedule": "layered"}, has_peer=False),
+    Case("wifi-1944-5/6", 4.0, 4_000_000, FIXED | {"schedule": "ring"}, has_peer=False),
 )
-WHOLE_CASES = CASES[0], CASES[1], CASES[4]  # The others would take minutes a round.
 
 
-def single_blocks(decoder, ebn0, _directory):
-    """The frames a second and the FER of one round after another, and its frames."""
-    experiment = Experiment(random_codewords=bool(decoder.code.punctured), count="information")
-    trial = Trial(decoder, ebn0, experiment)
-    for index, block in enumerate(blocks(decoder, 10**8)):
+def single_blocks(decoder, case, _directory):
+    """The frames a second and the FER of one round after another."""
+    subject = baseline_for(decoder, case.baseline) if case.baseline else decoder
+    trial = Trial(subject, case.ebn0, Experiment(count="information"))
+    for index, block in enumerate(blocks(subject, 10**8)):
         start = time.process_time()
-        fer = np.mean(trial.run(block, block.size).bit_errors > 0)
+        fer = np.mean(trial.run(replace(block, expected=10**8), block.size).bit_errors > 0)
         if index >= WARM_UP_ROUNDS:
-            yield block.size / (time.process_time() - start), fer, block.size
+            yield block.size / (time.process_time() - start), fer
 
 
-def whole_commands(decoder, ebn0, directory):
+def whole_commands(decoder, case, directory):
     """The same for commands."""
     ldpcgen.save_design(decoder, design := directory / "design.json")
-    limits = f"--frames {WHOLE_FRAMES} --errors {WHOLE_FRAMES}"
-    flags = f"--ebn0 {ebn0} {limits} --count information --jobs 1 --json"
+    flags = f"--ebn0 {case.ebn0} --frames {case.frames} --count information --jobs 1 --json"
+    flags += f" --baseline {case.baseline}" if case.baseline else ""
     command = [*LDPCGEN, "simulate", design, *flags.split()]
-    subprocess.run(command, capture_output=True, check=True)
+    next(single_blocks(decoder, case, directory))  # It leaves the kernels in the cache.
     while True:
         start = sum(os.times()[2:4])
         printed = subprocess.run(command, capture_output=True, check=True).stdout
         seconds = sum(os.times()[2:4]) - start
-        yield WHOLE_FRAMES / seconds, json.loads(printed)["points"][0]["fer"], WHOLE_FRAMES
+        yield case.frames / seconds, json.loads(printed)["points"][0]["fer"]
 
 
-def theirs(peer, alist, decoder, ebn0, frames):
-    sigma = noise_sigma(ebn0, decoder.code.rate)
-    arguments = alist, decoder.schedule, decoder.iterations, sigma, frames
+def theirs(peer, alist, decoder, case):
+    sigma, kind = noise_sigma(case.ebn0, decoder.code.rate), case.baseline or decoder.schedule
+    arguments = alist, kind, decoder.iterations, sigma, case.frames // 50
     return map(float, subprocess.check_output([*shlex.split(peer), *map(str, arguments)]).split())
 
 
-def measure(code, ebn0, options, given, directory):
-    decoder = ldpcgen.design_decoder(code, ldpcgen.DesignOptions(**options))
-    ours = (whole_commands if given.whole else single_blocks)(decoder, ebn0, directory)
-    peer, alist, results = None if decoder.code.punctured else given.peer, directory / "h.alist", []
-    if peer:
-        subprocess.run([*LDPCGEN, "code", code, "-o", alist], stdout=subprocess.DEVNULL, check=True)
-    for *mine, frames in islice(ours, given.rounds):
-        results.append([*mine, *(theirs(peer, alist, decoder, ebn0, frames // 4) if peer else ())])
+def measure(case, given, directory):
+    decoder = ldpcgen.design_decoder(case.code, ldpcgen.DesignOptions(**case.options))
+    ours = (whole_commands if given.whole else single_blocks)(decoder, case, directory)
+    peers, alist, results = given.peer if case.has_peer else [], directory / "h.alist", []
+    ldpcgen.save_code(decoder.code, alist)
+    for mine in islice(ours, given.rounds):
+        results.append([*mine, *(x for peer in peers for x in theirs(peer, alist, decoder, case))])
     rates, fers = np.array(results).T[::2], np.array(results).T[1::2]
-    kind = f"{decoder.schedule}, {decoder.message_bits} bits" + ", min-sum" * bool(decoder.min_sum)
-    cells = [code, kind, f"{ebn0} dB"]
+    kind = f"{decoder.schedule}, {decoder.message_bits}-bit {decoder.origin.tables}"
+    cells = [case.code, case.baseline or kind, f"{case.ebn0} dB"]
     cells += [f"{np.median(r):,.0f} (FER {f.mean():.0e})" for r, f in zip(rates, fers, strict=True)]
-    if peer:
-        quartiles = np.percentile(rates[0] / rates[1], [50, 25, 75])
-        cells.append("{:.1f} ({:.1f} to {:.1f})".format(*quartiles))
+    for rate in rates[1:]:
+        cells.append(
+            "{:.1f} ({:.1f} to {:.1f})".format(*np.percentile(rates[0] / rate, [50, 0, 100]))
+        )
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--peer")
-    parser.add_argument("--rounds", type=int, default=15)
+    parser.add_argument("--peer", action="append", default=[])
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--whole", action="store_true")
     given = parser.parse_args()
     print(f"{8 * require_compiler().vector_bytes}-bit vectors")
-    print("| code | decoder | Eb/N0 | ldpcgen | peer | ratio |")
+    print("| code | decoder | Eb/N0 | ldpcgen | each peer | each ratio |")
     with tempfile.TemporaryDirectory() as directory:
-        for case in WHOLE_CASES if given.whole else CASES:
-            measure(*case, given, Path(directory))
+        for case in CASES:
+            measure(case, given, Path(directory))
 
 
 if __name__ == "__main__":
