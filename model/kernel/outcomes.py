@@ -27,6 +27,7 @@ class Outcomes:
         """Compare what was decided with what was sent, in these columns."""
         errors, used = [], []
         for decoded, sent in parts:
-            errors.append(np.count_nonzero((decoded.bits ^ sent) & counted, axis=1))
+            wrong = np.packbits(decoded.bits ^ sent, axis=1) & np.packbits(counted)
+            errors.append(np.bitwise_count(wrong).sum(axis=1))
             used.append(decoded.iterations)
         return cls(np.concatenate(errors).astype(np.int32), np.concatenate(used).astype(np.uint8))

@@ -13,7 +13,9 @@ from ldpcgen.model.messages import level_count
 from ldpcgen.model.reference import Decoded
 from ldpcgen.model.simulation.baselines import SUREST, BeliefPropagation, MimQbp
 
-_AHEAD = 32  # Edges that belief propagation fetches in advance.
+# Belief propagation fetches so many edges in advance, if all of them outgrow the cache.
+_AHEAD, _CACHE_BYTES = 32, 1 << 19
+_LONGEST_UNROLLED, _MOST_UNROLLED = 32, 96  # In edges: of one row, and of all degrees together.
 
 
 def _job(
@@ -35,7 +37,12 @@ class Propagator:
         places, columns = places[edges], code.edge_columns[edges]
         self._subject, self._layers = subject, None
         self._starts = np.searchsorted(places, range(code.m + 1)).astype(np.int32)
-        self._columns = np.pad(columns, (0, _AHEAD)).astype(np.int32)
+        self._columns = columns.astype(np.uint32)
+        degrees, rows = np.unique(np.diff(self._starts), return_counts=True)
+        usual = [d for d in degrees[np.argsort(-degrees * rows)] if 0 < d <= _LONGEST_UNROLLED]
+        usual = usual[: np.searchsorted(np.cumsum(usual), _MOST_UNROLLED, side="right")]
+        self._macros = f"#define DEGREES {' '.join(f'DEGREE({d})' for d in sorted(usual))}\n"
+        self._macros += f"#define SUREST {SUREST.hex()}f\n"
         if layers:
             ends = np.cumsum([len(layer) for layer in layers])
             uses = np.searchsorted(ends, places, side="right") * code.n + columns
@@ -44,18 +51,20 @@ class Propagator:
             self._layers = np.column_stack([ends, shared]).astype(np.int32)
 
     def decode(self, llrs: NDArray[np.float32]) -> Decoded:
-        """The same as the subject's ``decode``, but for rounding."""
+        """The same as the subject's ``decode``, but for rounding. It overwrites the LLRs."""
         code, compiler = self._subject.code, require_compiler()
-        ratios = np.clip(llrs, -60, 60, dtype=np.float32, order="C")
-        np.exp(ratios, out=ratios)
+        ratios = np.exp(llrs.clip(-60, 60, out=llrs), out=llrs)
         ratios[:, np.flatnonzero(~code.transmitted)] = 1
         result = Decoded.blank(len(llrs), code.n)
-        work = scratch(compiler.vector_bytes * (3 * code.n + 4 * code.edges))
-        arrays = self._starts, self._columns, self._layers, ratios, work
+        work = scratch(compiler.vector_bytes * (3 * code.n + 5 * code.edges))
+        arrays = self._starts, self._columns * compiler.vector_bytes, self._layers, ratios, work
         job = _job(
             self._subject, len(llrs), *arrays, result.bits, result.iterations, result.success
         )
-        macros = f"#define SUREST {SUREST.hex()}f\n" + defines(ELEMENT_BITS=32, AHEAD=_AHEAD)
+        ahead = _AHEAD * (code.edges * compiler.vector_bytes > _CACHE_BYTES)
+        macros = self._macros + defines(
+            ELEMENT_BITS=32, AHEAD=ahead, LAYERED=bool(self._subject.layers)
+        )
         source = macros + source_file("elements.h") + source_file("propagation.c")
         compiler.library(source, LOOPS).propagate(address(job))
         return result

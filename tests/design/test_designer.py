@@ -178,5 +178,6 @@ def test_our_copy_of_the_published_information():
             assert ours[int(index)] == pytest.approx(float(bits), abs=1e-4)
 
 
+@pytest.mark.system
 def test_a_layered_design_converges_although_its_search_stalls_just_above_the_first_point():
-    assert designed("regular-4-8-12000", schedule="layered").origin.converged
+    assert designed("regular-4-8-48000", schedule="layered").origin.converged

@@ -10,14 +10,17 @@ typedef float Real __attribute__((vector_size(VECTOR_BYTES)));
  * there, since the messages that it held could no longer be taken out of it. */
 #define FLOOR 1e-30f
 #define CEILING 1e30f
+#define UNROLLED _Pragma("GCC unroll 32")
+#define AT(base, bytes) ((Real *)((char *)(base) + (bytes)))
 
 typedef struct {
     int64_t n, m, iterations, frames;
-    const int32_t *starts, *columns; /* the rows in their order, and AHEAD more columns */
-    const int32_t *layers; /* for each, its last row + 1 and whether its rows share a column */
-    const float *ratios;   /* frames x n */
-    Real *work;            /* 3 n + 4 edges */
-    uint8_t *bits;         /* frames x n */
+    const int32_t *starts;   /* for each row, in the order of their updates */
+    const uint32_t *columns; /* for each edge, its total's offset in bytes */
+    const int32_t *layers;   /* for each, its last row + 1 and whether its rows share a column */
+    const float *ratios;     /* frames x n */
+    Real *work;              /* 3 n + 5 edges */
+    uint8_t *bits;           /* frames x n */
     int64_t *used;
     uint8_t *success;
 } Job;
@@ -39,64 +42,88 @@ INLINE Real changed(Real total, Real change) {
     return (Real)choose((total > FLOOR) & (total < CEILING), (Vector)result, (Vector)total);
 }
 
-/* Update a row. Flooding multiplies its answers into `next`, and a layered row its changes into
- * `total`, unless it must keep them in `changes`. The `fresh` frames have had no answers yet. */
-INLINE void answer(const int32_t *columns, int degree, Vector fresh, Real *total, Real *next,
-                   Real *restrict answers, Real *restrict changes, Real *restrict inputs) {
-    Real product = ONE, *restrict before = inputs + degree;
-    for (int i = 0; i < degree; i++) {
-        __builtin_prefetch(total + columns[i + AHEAD]);
-        if (next) __builtin_prefetch(next + columns[i + AHEAD]);
-        __builtin_prefetch(answers + i + AHEAD);
-        const Real sum = total[columns[i]];
-        const Real own = answers[i] = (Real)choose(fresh, (Vector)ONE, (Vector)answers[i]);
+/* Where the rows of an iteration are. Flooding multiplies its answers into `next`. A layered row
+ * multiplies its changes into `total`, unless it must keep them in `changes`. An answer is kept as
+ * tanh(L / 2), and the `fresh` frames have had none yet. */
+typedef struct {
+    Vector fresh;
+    Real *total, *next, *changes;
+} Place;
+
+INLINE void answer(const uint32_t *columns, int degree, const Place *at, Real *restrict answers,
+                   Real *restrict changes, Real *restrict inputs) {
+    Real product = ONE, *restrict before = inputs + degree, *restrict old = before + degree;
+    Real *const total = at->total, *const next = at->next;
+    UNROLLED for (int i = 0; i < degree; i++) {
+        if (AHEAD) __builtin_prefetch(answers + i + AHEAD);
+        old[i] = (Real)((Vector)answers[i] & ~at->fresh);
+        const Real high = *AT(total, columns[i]) * (1 - old[i]), low = 1 + old[i];
         before[i] = product;
-        product *= inputs[i] = (sum - own) / (sum + own);
+        product *= inputs[i] = (high - low) / (high + low);
     }
     product = ONE;
-    for (int i = degree; i--; product *= inputs[i]) {
-        const Real others = clip(before[i] * product, -SUREST, SUREST);
-        const Real ratio = (1 + others) / (1 - others);
-        if (next) next[columns[i]] = clip(next[columns[i]] * ratio, FLOOR, CEILING);
-        else if (changes) changes[i] = ratio / answers[i];
-        else total[columns[i]] = changed(total[columns[i]], ratio / answers[i]);
-        answers[i] = ratio;
+    UNROLLED for (int i = degree - 1; i >= 0; i--) {
+        const Real new = answers[i] = clip(before[i] * product, -SUREST, SUREST);
+        const Real change = LAYERED ? (1 + new) * (1 - old[i]) / ((1 - new) * (1 + old[i]))
+                                    : (1 + new) / (1 - new);
+        Real *const target = AT(LAYERED ? total : next, columns[i]);
+        if (changes) changes[i] = change;
+        else *target = LAYERED ? changed(*target, change) : clip(*target * change, FLOOR, CEILING);
+        product *= inputs[i];
+    }
+}
+
+/* Update some rows. Those of the usual DEGREES have code of their own. */
+APART void answer_rows(const Job *job, const int32_t *row, const int32_t *end, const Place *at) {
+    Real *const answers = job->work + 3 * job->n, *const inputs = answers + 2 * job->starts[job->m];
+    const Place place = *at;
+    for (const int32_t first = *row; row < end; row++) {
+        const uint32_t *const columns = job->columns + *row;
+        Real *const changes = place.changes ? place.changes + *row - first : 0;
+#define DEGREE(degree) \
+    case degree: { \
+        Real own[3 * degree]; \
+        answer(columns, degree, &place, answers + *row, 0, own); \
+        break; \
+    }
+        switch (changes ? 0 : row[1] - *row) {
+            DEGREES
+        default:
+            answer(columns, row[1] - *row, &place, answers + *row, changes, inputs);
+        }
     }
 }
 
 /* One iteration. Returns where the totals then are. */
-APART Real *iterate(const Job *job, Vector fresh, Real *total) {
-    const int32_t *const starts = job->starts, *const columns = job->columns, *row = starts;
-    const int64_t n = job->n, edges = starts[job->m];
-    Real *answers = job->work + 3 * n, *changes = answers + edges, *inputs = changes + edges;
-    if (!job->layers) {
-        Real *const next = total == job->work + n ? total + n : total - n;
-        memcpy(next, job->work, n * sizeof(Real));
-        for (; row < starts + job->m; row++)
-            answer(columns + *row, row[1] - *row, fresh, total, next, answers + *row, 0, inputs);
-        return next;
+static Real *iterate(const Job *job, Vector fresh, Real *total) {
+    const int32_t *const starts = job->starts, *row = starts;
+    const int64_t n = job->n;
+    Place at = {fresh, total, total == job->work + n ? total + n : total - n};
+    if (!LAYERED) {
+        memcpy(at.next, job->work, n * sizeof(Real));
+        answer_rows(job, starts, starts + job->m, &at);
+        return at.next;
     }
     for (const int32_t *layer = job->layers; row < starts + job->m; layer += 2) {
-        for (; !layer[1] && row < starts + *layer; row++)
-            answer(columns + *row, row[1] - *row, fresh, total, 0, answers + *row, 0, inputs);
-        const int32_t start = *row;
-        for (; row < starts + *layer; row++)
-            answer(columns + *row, row[1] - *row, fresh, total, 0, answers + *row,
-                   changes + *row - start, inputs);
-        for (int32_t edge = start; edge < *row; edge++)
-            total[columns[edge]] = changed(total[columns[edge]], changes[edge - start]);
+        at.changes = layer[1] ? job->work + 3 * n + starts[job->m] : 0;
+        answer_rows(job, row, starts + *layer, &at);
+        for (int32_t edge = *row; at.changes && edge < starts[*layer]; edge++) {
+            Real *const target = AT(total, job->columns[edge]);
+            *target = changed(*target, at.changes[edge - *row]);
+        }
+        row = starts + *layer;
     }
     return total;
 }
 
 /* Which of these frames fail a check. A ratio below 1 has the lower bit pattern too. */
 APART Vector failing(const Job *job, const Real *total, Vector active) {
-    const int32_t *const starts = job->starts, *const columns = job->columns;
+    const int32_t *const starts = job->starts;
     Vector failed = ALL(0);
     for (int row = 0; row < job->m && (row % 8 || any(active & (failed >= 0))); row++) {
         Vector parity = ALL(0);
         for (int edge = starts[row]; edge < starts[row + 1]; edge++)
-            parity ^= (Vector)total[columns[edge]] - (Vector)ONE;
+            parity ^= (Vector)*AT(total, job->columns[edge]) - (Vector)ONE;
         failed |= parity;
     }
     return failed < 0;
@@ -108,7 +135,7 @@ static int is_clean(const Job *job, int64_t frame) {
     for (int row = 0; row < job->m; row++) {
         int parity = 0;
         for (int edge = job->starts[row]; edge < job->starts[row + 1]; edge++)
-            parity ^= ratios[job->columns[edge]] < 1;
+            parity ^= ratios[job->columns[edge] / sizeof(Real)] < 1;
         if (parity) return 0;
     }
     for (int64_t column = 0; column < job->n; column++)
@@ -116,31 +143,46 @@ static int is_clean(const Job *job, int64_t frame) {
     return job->success[frame] = 1;
 }
 
+/* The lanes that have `ended` give up their decisions, and the `started` ones take their frames.
+ * That goes by so few columns at a time that they stay in the cache for all lanes. */
+static void exchange(const Job *job, Real *total, const int64_t *ended, const int64_t *started) {
+    for (int64_t first = 0, n = job->n; first < n; first += 64) {
+        const int count = n - first < 64 ? n - first : 64;
+        for (int lane = 0; lane < FRAMES; lane++) {
+            float *restrict totals = (float *)(total + first) + lane;
+            float *restrict channel = (float *)(job->work + first) + lane;
+            uint8_t *restrict bits = job->bits + ended[lane] * n + first;
+            const float *restrict ratios = job->ratios + started[lane] * n + first;
+            if (ended[lane] >= 0)
+                for (int i = 0; i < count; i++) bits[i] = totals[i * FRAMES] < 1;
+            if (started[lane] < 0) continue;
+            for (int i = 0; i < 64; i += 16) __builtin_prefetch(ratios + 128 + i);
+            for (int i = 0; i < count; i++) {
+                totals[i * FRAMES] = ratios[i];
+                if (!LAYERED) channel[i * FRAMES] = totals[i * FRAMES];
+            }
+        }
+    }
+}
+
 void propagate(const Job *job) {
-    const int64_t n = job->n;
-    Real *const channel = job->work, *total = channel + n;
-    for (int64_t column = 0; column < 2 * n; column++) channel[column] = ONE;
-    int64_t frames[FRAMES], next = 0;
-    for (Vector active = ALL(0);;) {
-        const Vector fresh = ~active;
+    Real *total = job->work + job->n;
+    for (int64_t column = 0; column < 2 * job->n; column++) job->work[column] = ONE;
+    int64_t frames[FRAMES], ended[FRAMES], started[FRAMES], next = 0;
+    for (Vector active = ALL(0), failed = ALL(0);;) {
+        Vector fresh = ALL(0);
         for (int lane = 0; lane < FRAMES; lane++) {
-            if (active[lane]) continue;
+            ended[lane] = started[lane] = -1;
+            if (active[lane]) {
+                if (++job->used[frames[lane]] < job->iterations && failed[lane]) continue;
+                job->success[ended[lane] = frames[lane]] = !failed[lane];
+            }
             while (next < job->frames && is_clean(job, next)) next++;
-            if (next == job->frames) break;
-            const float *ratios = job->ratios + (frames[lane] = next++) * n;
-            for (int64_t column = 0; column < n; column++) total[column][lane] = ratios[column];
-            for (int64_t column = 0; !job->layers && column < n; column++)
-                channel[column][lane] = ratios[column];
-            active[lane] = -1;
+            fresh[lane] = -1, active[lane] = -(next < job->frames);
+            if (active[lane]) started[lane] = frames[lane] = next++;
         }
+        exchange(job, total, ended, started);
         if (!any(active)) return;
-        const Vector failed = failing(job, total = iterate(job, fresh, total), active);
-        for (int lane = 0; lane < FRAMES; lane++) {
-            if (!active[lane] || ++job->used[frames[lane]] < job->iterations && failed[lane])
-                continue;
-            uint8_t *restrict bits = job->bits + frames[lane] * n;
-            for (int64_t column = 0; column < n; column++) bits[column] = total[column][lane] < 1;
-            job->success[frames[lane]] = !failed[lane], active[lane] = 0;
-        }
+        failed = failing(job, total = iterate(job, fresh, total), active);
     }
 }

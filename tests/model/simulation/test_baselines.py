@@ -6,7 +6,9 @@ import pytest
 from support import block_rows, noisy_channel, small_code, tiny_code
 
 from ldpcgen.design.baselines import design_baseline
+from ldpcgen.model.channels.channel import noise_sigma
 from ldpcgen.model.codes.code import Code, shorten
+from ldpcgen.model.codes.standards.catalog import builtin_code
 from ldpcgen.model.reference import decode_messages
 from ldpcgen.model.simulation import compiled_baselines as baselines
 from ldpcgen.model.simulation.baselines import BeliefPropagation
@@ -44,7 +46,10 @@ def test_a_shortened_column_is_a_known_zero():
 def test_compiled_belief_propagation_follows_numpy(code, layers):
     subject = BeliefPropagation(code, 8, layers=layers)
     llrs = np.random.default_rng(0).normal(2.5, 2.2, (256, 40)).astype(np.float32)
-    fast, plain = baselines.Propagator(subject).decode(llrs), subject.decode(llrs.astype(float))
+    fast, plain = (
+        baselines.Propagator(subject).decode(llrs.copy()),
+        subject.decode(llrs.astype(float)),
+    )
     assert 0 < plain.success.sum() < 256
     assert (fast.bits == plain.bits).all(axis=1).mean() > 0.98
     assert (fast.iterations == plain.iterations).mean() > 0.98
@@ -76,3 +81,19 @@ def test_offset_min_sum_equals_the_textbook_rule(seed):
                 answers[row, column] = np.sign(others).prod() * max(abs(others).min() - 1, 0)
         totals = values + answers.sum(axis=0)
         np.testing.assert_array_equal(bits[totals != 0], totals[totals != 0] < 0)
+
+
+@pytest.mark.parametrize("name", ["bp", "bp-layered"])
+def test_single_precision_is_within_a_hundredth_of_a_db_of_double(name):
+    """On the same noise, it lies between double precision at 0.01 dB less and at 0.01 dB more."""
+    subject = design_baseline(name, builtin_code("wifi-648-1/2"), 20)
+    noise = np.random.default_rng(0).standard_normal((600, 648))
+
+    def llrs(ebn0):
+        sigma = noise_sigma(ebn0, 0.5)
+        return 2 * (1 + sigma * noise) / sigma**2
+
+    single = baselines.Propagator(subject).decode(llrs(1.3).astype(np.float32))
+    worse, better = (subject.decode(llrs(ebn0)) for ebn0 in (1.29, 1.31))
+    assert worse.iterations.sum() > single.iterations.sum() > better.iterations.sum()
+    assert 100 < worse.success.sum() <= single.success.sum() <= better.success.sum() < 590
