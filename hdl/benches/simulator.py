@@ -25,7 +25,17 @@ _OPTIMIZED_CLOCKS = 100_000
 # Verilator makes one nested expression of a ROM. With thousands of words, GCC's -O1 takes minutes.
 _OPTIMIZED = "-Og"
 # The functions that nodes share are little code and most of the run.
-_SHARED_FUNCTIONS = "%unit__0.o: override OPT_FAST = -O1\n%unit__0.o: override VK_PCH_I_FAST =\n"
+_SHARED_FUNCTIONS = """
+%unit__0.o: override OPT_FAST = -O1
+%unit__0.o: override VK_PCH_I_FAST =
+"""
+# Verilator's headers take longer than a small core. Where they do not suit, GCC reads them anew.
+_PRECOMPILED = """
+verilator.o Vtop__ALL.o: CPPFLAGS += -include {0}
+Vtop__ALL.o: {0}.gch
+{0}.gch:
+\t$(CXX) $(OPT_FAST) $(CXXFLAGS) $(CPPFLAGS) -x c++-header {0} -o part.gch && mv part.gch $@
+"""
 
 
 def require_simulator(simulator: str) -> None:
@@ -93,25 +103,36 @@ def verilator_control(rtl: Rtl) -> str:
 
 
 @contextmanager
-def _runtime(directory: Path, environment: dict[str, str], waves: bool) -> Iterator[None]:
+def _runtime(
+    directory: Path, environment: dict[str, str], waves: bool, level: str
+) -> Iterator[None]:
     """Keep Verilator's own library in the user's cache: it takes longer than a small core does.
 
-    A cache that cannot be read or written only costs time.
+    Its headers are kept too, for this ``level`` of optimization, and the ``environment`` gets the
+    rules that use them. A cache that cannot be read or written only costs time.
     """
     tools = [run_tool([t, "--version"], directory, env=environment) for t in ("verilator", "c++")]
     key = [tool.stdout for tool in tools] + [environment.get(n) for n in ("CXXFLAGS", "CPPFLAGS")]
-    digest = repr((key, _verilator_package() and version("verilator"), machine(), waves)).encode()
-    build, cache = directory / "sim_build", None
+    key += [_verilator_package() and version("verilator"), machine()]
+    digest = hashlib.sha256(repr((key, waves)).encode()).hexdigest()
+    build, cache, rules = directory / "sim_build", None, directory / "rules.mk"
     build.mkdir()
+    header = f"verilated{level}.h"
     with suppress(OSError):
         if root := cache_directory():
-            cache = root / f"verilator-{hashlib.sha256(digest).hexdigest()[:16]}"
+            cache = root / f"verilator-{digest[:16]}"
             for path in cache.glob("verilated*.o"):
                 # Dated ahead, since make would rebuild what is older than the makefile.
                 os.utime(shutil.copy(path, build), (time.time() + 86_400,) * 2)
+            for path in cache.glob(f"{header}.gch"):
+                (build / path.name).symlink_to(path)
+    (build / header).write_text('#include "verilated.h"\n#include "verilated_vpi.h"\n')
+    is_gcc = "Free Software Foundation" in tools[1].stdout
+    rules.write_text(_SHARED_FUNCTIONS + (_PRECOMPILED.format(header) if cache and is_gcc else ""))
+    environment["MAKEFILES"] = str(rules)
     yield
     with suppress(OSError, LdpcgenError):
-        for path in build.glob("verilated*.o"):
+        for path in (*build.glob("verilated*.o"), *build.glob("verilated*.gch")):
             if cache and not (cache / path.name).exists():
                 write_atomic(cache / path.name, path.read_bytes())
 
@@ -128,10 +149,10 @@ def run_bench(simulator: str, directory: Path, *, waves: bool, clocks: int) -> s
     environment["COCOTB_REWRITE_ASSERTION_FILES"] = ""
     with ExitStack() as stack:
         if simulator == "verilator":
-            environment |= verilator_environment(directory, optimize=clocks > _OPTIMIZED_CLOCKS)
-            environment["MAKEFILES"] = str(rules := directory / "shared.mk")
-            rules.write_text(_SHARED_FUNCTIONS)
-            stack.enter_context(_runtime(directory, environment, waves))
+            optimize = clocks > _OPTIMIZED_CLOCKS
+            environment |= verilator_environment(directory, optimize=optimize)
+            level = _OPTIMIZED if optimize else "-O0"
+            stack.enter_context(_runtime(directory, environment, waves, level))
         elif waves:
             environment["SIM_CMD_SUFFIX"] = "-vcd"
         child = Path(__file__).with_name("simulator_child.py")

@@ -11,7 +11,7 @@ import ldpcgen
 from ldpcgen.coding import quiet
 from ldpcgen.fit.choice import NothingFits, choose
 from ldpcgen.fit.request import Goal, styles
-from ldpcgen.fit.sizing import Sizer
+from ldpcgen.fit.sizing import Shape, Sizer
 from ldpcgen.hardware import size_note
 from ldpcgen.hdl.benches.cosim import Cosimulation
 from ldpcgen.hdl.tools.fpgas.family import Resources
@@ -237,3 +237,28 @@ def test_a_slow_route_lowers_an_assumed_clock_and_fails_a_given_one(
     assert "at 60 MHz, the routed clock" in done.out
     assert ("routes at 60.0 MHz, and not at 75" in done.err) == bool(status)
     assert "ldpcgen build ccsds-128-64 --schedule ring" in Path("out/report.html").read_text()
+
+
+def test_a_hopeless_request_simulates_nothing_and_costs_only_single_cores(monkeypatch):
+    costed = []
+
+    def estimated(rtl, target):
+        costed.append((rtl.hardware.arch, rtl.hardware.parallelism, rtl.hardware.copies))
+        return estimate_resources(rtl, target)
+
+    monkeypatch.setattr("ldpcgen.fit.needs.Needs._crossing", None)
+    monkeypatch.setattr("ldpcgen.fit.search.estimate_resources", None)
+    monkeypatch.setattr("ldpcgen.fit.shortfall.estimate_resources", estimated)
+    goal, flags = Goal.of("xc7a15t", 5000, 100, 0.4), {"schedule": "ring", "bits": 2}
+    with pytest.raises(NothingFits, match=r"can reach about [\d.]+ Mb/s"):
+        choose(goal, designed_for, (flags, {}), None, quiet)
+    assert set(costed) == {("ring", 1, 1)}
+
+
+@pytest.mark.parametrize(("schedule", "size"), [("ring", 1), ("layered", 24)])
+def test_the_narrowest_core_has_more_than_its_kinds_least_luts(schedule, size):
+    widths = {"bits": 2, "channel_bits": 3, "translation_bits": 3, "tables": "fixed"}
+    sizer = Sizer(designed("wimax-576-5/6", schedule=schedule, iterations=2, **widths), {}, None)
+    shape = Shape(size, False, 1, None)
+    used = estimate_resources(sizer.rtl(shape), "xc7")
+    assert used.luts > 1.2 * sizer.kind.least_luts * 2 * sizer.edges_of(shape)

@@ -3,7 +3,7 @@ from functools import reduce
 import numpy as np
 import pytest
 
-from ldpcgen.design.evolution.spectra import Grid
+from ldpcgen.design.evolution.spectra import Grid, most_wrong_for
 
 
 @pytest.mark.parametrize("terms", [3, 10, 31])
@@ -17,3 +17,15 @@ def test_sums_on_the_ring_equal_plain_convolution(terms):
     below = np.cumsum(exact)[zero - limit - 1 : zero + limit + 1]
     np.testing.assert_allclose(grid.below(total), below, atol=1e-12)
     assert grid.at_zero(total) == pytest.approx(exact[zero], abs=1e-12)
+
+
+@pytest.mark.parametrize("step", [0.25, 0.5, 1])
+def test_true_llrs_need_only_a_short_grid(step):
+    """Thirty weak terms reach far below 0, but by a chance that the bound covers."""
+    values = np.array([[1, 2, 24], [-1, -2, -24]])
+    masses = np.array([0.6, 0.39, 0.01]) / (1 + np.exp(-step * values))
+    exact = reduce(np.convolve, [np.bincount((values + 24).ravel(), masses.ravel())] * 30)
+    grid = Grid(24, 48, 30, most_wrong_for(24 * step))
+    total = grid.spectra(values, masses) ** 30
+    for below in (grid.below, grid.below_by_matrix):
+        np.testing.assert_allclose(below(total), np.cumsum(exact)[720 - 49 : 720 + 49], atol=1e-11)
