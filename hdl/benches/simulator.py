@@ -113,8 +113,8 @@ def _runtime(
     """
     tools = [run_tool([t, "--version"], directory, env=environment) for t in ("verilator", "c++")]
     key = [tool.stdout for tool in tools] + [environment.get(n) for n in ("CXXFLAGS", "CPPFLAGS")]
-    key += [_verilator_package() and version("verilator"), machine()]
-    digest = hashlib.sha256(repr((key, waves)).encode()).hexdigest()
+    kind = _verilator_package() and version("verilator"), machine(), waves
+    digest = hashlib.sha256(repr((key, *kind)).encode()).hexdigest()
     build, cache, rules = directory / "sim_build", None, directory / "rules.mk"
     build.mkdir()
     header = f"verilated{level}.h"
