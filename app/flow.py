@@ -1,8 +1,9 @@
 """The main job: design, Verilog, co-simulation, cost, error rates, and the report."""
 
 import os
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -181,7 +182,7 @@ def build(
             codes, options, progress=progress, max_lift=max_lift, measured=measured, sent=sent
         )
 
-    with ThreadPoolExecutor(2) as background, open_workers(jobs, scheduler) as workers:
+    with _background() as background, open_workers(jobs, scheduler) as workers:
         choice, routed, estimate, fit = None, None, None, None
         checks = _Checks(workers, background, simulator, code, progress)
         if goal:
@@ -287,6 +288,16 @@ class _Checks:
             self.progress(f"simulating {name}, beside belief propagation and 6-bit min-sum")
             self._compared[decoder] = compare_with_yardsticks(decoder, self.workers, target)
         return self._compared[decoder]
+
+
+@contextmanager
+def _background() -> Iterator[ThreadPoolExecutor]:
+    """Threads that wait for tools. After an error, what has not started never does."""
+    pool = ThreadPoolExecutor(2)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _each_code(sources: Sequence[CodeSource]) -> list[Code]:

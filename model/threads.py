@@ -23,8 +23,15 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Ite
     yield from map(function, islice(items, 1))
     running = deque[Future[Result]]()
     with ThreadPoolExecutor(threads) as pool:
-        for item in items:
-            running.append(pool.submit(function, item))
+        while True:
+            try:
+                running.append(pool.submit(function, next(items)))
+            except StopIteration:
+                break
+            except Exception as error:  # It comes in its turn, after the items before it.
+                running.append(failed := Future[Result]())
+                failed.set_exception(error)
+                break
             if len(running) > threads:
                 yield running.popleft().result()
         while running:

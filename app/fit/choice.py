@@ -147,7 +147,7 @@ def choose(
 ) -> Choice:
     """Train and synthesize the best candidate, and if it is refused or too large, the next.
 
-    Yosys uses one core, so a candidate is handed to ``meanwhile`` while it is synthesized.
+    Yosys uses one core, so a candidate that will surely fit goes to ``meanwhile`` at the same time.
     """
     require_compiler()  # Without one, training would refuse them all.
     designed = cache(design)
@@ -165,7 +165,8 @@ def choose(
         progress(f"synthesizing it for the {goal.device.title}")
         with ThreadPoolExecutor(1) as background:
             counting = background.submit(count_resources, rtl, goal.device.family, fitted=True)
-            meanwhile(rtl)
+            if search.is_safe(winner):
+                meanwhile(rtl)
         counted = total_resources(rtl, counting.result())
         fits = load(counted, goal.budget) <= 1
         verdict = "fit" if fits else "do not fit"

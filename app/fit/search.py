@@ -33,10 +33,11 @@ TIE_DB = 0.05
 _BEHIND_DB = 0.12
 # A candidate is given to Yosys even if the cost model has it this much too large.
 DOUBT = 1.03
+_SAFE_LOAD = 0.8
 # The narrowest messages do not shrink a core by this factor.
 _HOPELESS = 5
 # A ring's logic grows with its edges, so any ring has this share of another's LUTs for each.
-_PROPORTION = 0.75
+_PROPORTION = 0.7
 _LEAST_BUDGET = 1.25  # One iteration, its check, and what pays debt back.
 _MOST_SPENT = 3  # Times the budget that a core was sized for. More would only add latency.
 
@@ -91,7 +92,7 @@ class Search:
             raise next(iter(self.refusals.values()))
         self.needs = Needs(goal.target_fer, self.model.decoder.code.edges, workers, progress)
         luts = goal.budget.luts
-        if not any(self.may_reach(o, goal.mbps, luts, _LEAST_BUDGET) for o in self._all_open):
+        if not any(self.may_reach(o, goal.mbps, luts, any_budget=True) for o in self._all_open):
             self._shares = iter(SHARES[-1:])  # So nothing is simulated to find a budget.
         self._efforts: list[list[list[Settings]]] = []
         self._lower_effort()
@@ -150,6 +151,10 @@ class Search:
         """What it needs for the target, in dB."""
         return self.needs.ebn0(candidate.decoder)
 
+    def is_safe(self, candidate: Candidate) -> bool:
+        """Whether it fits even if the cost model errs as far as it is known to."""
+        return load(self._expected(candidate), self._goal.budget) <= _SAFE_LOAD
+
     def too_large(self, candidate: Candidate, counted: Resources) -> None:
         """Drop a candidate that Yosys found too large, and expect as much more of its like."""
         self._too_large.append(candidate)
@@ -184,10 +189,14 @@ class Search:
         )
         return float(luts / max([kind.least_luts * options.bits * live, *seen]))
 
-    def may_reach(self, options: Settings, mbps: float, luts: float, iterations: float = 1) -> bool:
-        """False if that is sure to take more LUTs, with the options' iterations or else these."""
+    def may_reach(
+        self, options: Settings, mbps: float, luts: float, *, any_budget: bool = False
+    ) -> bool:
+        """False if that is sure to take more LUTs, also if it may still get ``any_budget``."""
         code, rate = self.model.decoder.code, mbps / self._goal.clock(options.schedule)
-        edges = rate / code.k * code.edges * (options.budget or options.iterations or iterations)
+        iterations: float = options.iterations or _LEAST_BUDGET
+        iterations = min(iterations, _LEAST_BUDGET) if any_budget else iterations
+        edges = rate / code.k * code.edges * (options.budget or iterations)
         return edges <= self.most_edges(options, luts)
 
     def sizer(self, designs: Sequence[Settings]) -> tuple[Settings, Sizer] | None:

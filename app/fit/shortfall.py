@@ -1,7 +1,8 @@
 """If nothing fits: what the throughput would need, and what the device can reach.
 
 The cost model takes as long as a core is large. So it only sees the smallest core of each kind, and
-larger ones are taken to grow in proportion, with a margin.
+larger ones are taken to grow in proportion, with a margin. A core is costed whole only where that
+margin would decide what is said.
 """
 
 import math
@@ -56,12 +57,17 @@ class Shortfall:
             text += f" The search passed over {named(options)}: {error}."
         if family_of(self._model.design).max_lift:
             text += " A lower --max-lift gives a smaller core, for shorter blocks."
-        if (best := self._fastest()) is None:
+        if (best := self._fastest(whole=False) or self._fastest(whole=True)) is None:
             return f"{text} No core for this code fits there at any throughput."
         return f"{text} The device can reach about {best.mbps:.3g} Mb/s, with {best.words}."
 
-    def _cores(self, style: list[Settings], mbps: float, luts: float) -> Iterator[_Core]:
-        """Those of a style's narrowest design that reach a throughput, and may fit in the LUTs."""
+    def _cores(
+        self, style: list[Settings], mbps: float, luts: float, *, whole: bool
+    ) -> Iterator[_Core]:
+        """Those of a style's narrowest design that reach a throughput, and may fit in the LUTs.
+
+        With ``whole``, none whose LUTs may fit the device is scaled.
+        """
         search = self._search
         if not search.may_reach(style[0], mbps, luts) or not (found := search.sizer(style)):
             return
@@ -73,6 +79,8 @@ class Shortfall:
             unit = shape._replace(parallelism=size, copies=1)
             factor = sizer.edges_of(shape) / sizer.edges_of(unit)
             used = self._unit(options, unit._replace(lanes=None) if factor > 1 else unit)
+            if whole and factor * used.luts <= _MARGIN * self._goal.budget.luts:
+                used, factor = self._unit(options, shape), 1
             if factor > 1:
                 used = Resources(**{k: round(_MARGIN * factor * v) for k, v in vars(used).items()})
             own = replace(
@@ -94,7 +102,7 @@ class Shortfall:
         luts: float = max(device.resources.luts for device in (*family, goal.device))
         cores: list[_Core] = []
         for style in self._styles:
-            cores += self._cores(style, goal.mbps, luts)
+            cores += self._cores(style, goal.mbps, luts, whole=True)
             luts = min([luts, *(core.resources.luts for core in cores)])
         if not cores:
             edges = self._model.edges_a_clock(goal.mbps / self._mhz)
@@ -127,22 +135,24 @@ class Shortfall:
                     return f"{bus} carries only {most:.3g} Mb/s of {code.name}."
         return None
 
-    def _fitting(self, mbps: float) -> _Core | None:
+    def _fitting(self, mbps: float, whole: bool) -> _Core | None:
         budget = self._goal.budget
         for style in self._styles:
-            cores = self._cores(style, mbps, budget.luts)
+            cores = self._cores(style, mbps, budget.luts, whole=whole)
             if found := [core for core in cores if load(core.resources, budget) <= 1 / DOUBT]:
                 return max(found, key=lambda core: core.mbps)
         return None
 
-    def _fastest(self) -> _Core | None:
+    def _fastest(self, *, whole: bool) -> _Core | None:
         """Halve the throughput until a core fits, and then bisect."""
         high = self._goal.mbps
-        while (best := self._fitting(high / 2)) is None:
+        while (best := self._fitting(high / 2, whole)) is None:
             if (high := high / 2) < self._mhz / self._model.edges_a_clock(1):
                 return None
         for _ in range(_BISECTIONS):
             if best.mbps < high:
                 middle = math.sqrt(best.mbps * high)
-                best, high = (better, high) if (better := self._fitting(middle)) else (best, middle)
+                best, high = (
+                    (better, high) if (better := self._fitting(middle, whole)) else (best, middle)
+                )
         return best

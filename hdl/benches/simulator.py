@@ -128,13 +128,21 @@ def _runtime(
                 (build / path.name).symlink_to(path)
     (build / header).write_text('#include "verilated.h"\n#include "verilated_vpi.h"\n')
     is_gcc = "Free Software Foundation" in tools[1].stdout
-    rules.write_text(_SHARED_FUNCTIONS + (_PRECOMPILED.format(header) if cache and is_gcc else ""))
+    rules.write_text(
+        _SHARED_FUNCTIONS + (_PRECOMPILED.format(header) if cache and is_gcc and not waves else "")
+    )
     environment["MAKEFILES"] = str(rules)
     yield
     with suppress(OSError, LdpcgenError):
         for path in (*build.glob("verilated*.o"), *build.glob("verilated*.gch")):
             if cache and not (cache / path.name).exists():
                 write_atomic(cache / path.name, path.read_bytes())
+                # Each takes 75 MB, so those of other versions of the tools go.
+                others = (
+                    cache.parent.glob(f"verilator-*/{path.name}") if path.suffix == ".gch" else ()
+                )
+                for stale in set(others) - {cache / path.name}:
+                    stale.unlink()
 
 
 def run_bench(simulator: str, directory: Path, *, waves: bool, clocks: int) -> str:

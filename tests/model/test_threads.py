@@ -32,3 +32,10 @@ def test_an_error_comes_at_its_own_item():
     assert [next(results) for _ in range(3)] == [2, 3, 6]
     with pytest.raises(ZeroDivisionError):
         next(results)
+
+
+def test_an_error_in_reading_comes_after_all_that_was_read():
+    results = threads.in_threads(abs, (6 // (3 - item) for item in range(10)))
+    assert [next(results) for _ in range(3)] == [2, 3, 6]
+    with pytest.raises(ZeroDivisionError):
+        next(results)

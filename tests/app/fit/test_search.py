@@ -11,6 +11,7 @@ import ldpcgen
 from ldpcgen.coding import quiet
 from ldpcgen.fit.choice import NothingFits, choose
 from ldpcgen.fit.request import Goal, styles
+from ldpcgen.fit.search import Search
 from ldpcgen.fit.sizing import Shape, Sizer
 from ldpcgen.hardware import size_note
 from ldpcgen.hdl.benches.cosim import Cosimulation
@@ -262,3 +263,21 @@ def test_the_narrowest_core_has_more_than_its_kinds_least_luts(schedule, size):
     shape = Shape(size, False, 1, None)
     used = estimate_resources(sizer.rtl(shape), "xc7")
     assert used.luts > 1.2 * sizer.kind.least_luts * 2 * sizer.edges_of(shape)
+
+
+def test_a_high_limit_of_iterations_does_not_rule_out_a_budget(monkeypatch):
+    monkeypatch.setattr("ldpcgen.fit.needs.Needs.ample_budget", lambda *_: 6)
+    monkeypatch.setattr("ldpcgen.fit.needs.Needs._crossing", lambda *_: 4.0)
+    monkeypatch.setattr("ldpcgen.fit.needs.Needs._starved", lambda *_: 1e-9)
+    flags = {"schedule": "ring", "tables": "min-sum", "bits": 4, "iterations": 200}
+    search = Search(Goal.of("xc7a15t", 40, 100, 0.5), designed_for, (flags, {}), None, quiet)
+    assert search.ranking()[0].decoder.budget.iterations < 10
+
+
+def test_a_core_that_only_just_fits_is_not_denied():
+    flags = {"schedule": "ring", "bits": 2, "iterations": 10, "parallelism": 2}
+    sizer = Sizer(designed(CODE, **flags), {}, None)
+    luts = estimate_resources(sizer.rtl(Shape(2, False, 1, None)), "xc7").luts
+    goal = Goal.of("xc7a15t", 5000, 100, 1.06 * luts / 10_400)
+    with pytest.raises(NothingFits, match=r"can reach about .* one ring core of P = 2"):
+        choose(goal, designed_for, (flags, {}), None, quiet)

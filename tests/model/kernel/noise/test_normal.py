@@ -1,5 +1,8 @@
+import weakref
+
 import numpy as np
 
+from ldpcgen.model.kernel.lanes import address
 from ldpcgen.model.kernel.noise.normal import normal
 
 
@@ -9,3 +12,9 @@ def test_the_noise_and_the_generator_go_on_as_numpys_do():
         noise = normal(ours, shape)
         np.testing.assert_array_equal(noise, theirs.standard_normal(shape, np.float32))
         assert ours.bit_generator.state == theirs.bit_generator.state
+
+
+def test_a_pointer_keeps_a_table_that_another_thread_drops():
+    pointer, table = address(values := np.arange(4)), weakref.ref(values)
+    del values
+    assert table().ctypes.data == pointer.value
