@@ -32,6 +32,7 @@ from ldpcgen.model.flags import flag_name
 from ldpcgen.model.simulation.run import Run
 from ldpcgen.model.simulation.trial import Experiment
 from ldpcgen.model.simulation.workers import Workers, open_workers
+from ldpcgen.model.threads import background
 from ldpcgen.outputs import Outputs
 from ldpcgen.plots import Mark, save_figure, trade_off_figure
 from ldpcgen.synth.fpga import count_resources
@@ -210,7 +211,7 @@ def explore(
     outputs = Outputs(directory, "explore", ("explore.json", "explore.png"), progress, earlier)
     experiment = Experiment(count="information" if layered else "codeword")
     measured: dict[Decoder, tuple[Decoder, float | None]] = {}
-    decoders, refused = {}, []
+    costing, refused = [], []
 
     def designed(options: Settings, workers: Workers) -> tuple[Decoder, float | None]:
         """The decoder, and the Eb/N0 that it needs."""
@@ -226,7 +227,10 @@ def explore(
         decoder, ebn0 = measured[design]
         return _asked_for(decoder, options.parallelism if schedule == "layered" else None), ebn0
 
-    with open_workers(jobs, scheduler) as workers:
+    def cost(decoder: Decoder, size: int | None) -> dict[str, Any]:
+        return layered_cost(decoder, size) if layered else {"gates": node_gates(decoder)}
+
+    with open_workers(jobs, scheduler) as workers, background(1 if jobs == 1 else None) as pool:
         for number, options in enumerate(choices, 1):
             candidate = _candidate(options := options.suited_to([code]))
             progress(f"design {number} of {len(choices)}: {candidate.title}")
@@ -236,15 +240,12 @@ def explore(
                 progress(f"{candidate.title} is refused: {error}")
                 refused.append(replace(candidate, refusal=str(error)))
                 continue
-            cost: dict[str, Any] = (
-                layered_cost(decoder, options.parallelism)
-                if layered
-                else {"gates": node_gates(decoder)}
-            )
             assert decoder.origin is not None
             width, trained = decoder.origin.translation_bits, bool(decoder.origin.trained_for)
-            found = replace(candidate, translation_bits=width, trained=trained, ebn0=ebn0, **cost)
-            decoders[found] = decoder
+            found = replace(candidate, translation_bits=width, trained=trained, ebn0=ebn0)
+            costing.append((found, decoder, pool.submit(cost, decoder, options.parallelism)))
+        progress("waiting for the synthesis")
+        decoders = {replace(found, **own.result()): decoder for found, decoder, own in costing}
     if not decoders:
         raise LdpcgenError(f"every design was refused; {refused[0].title}: {refused[0].refusal}")
     return _saved(decoders, refused, outputs, target_fer)

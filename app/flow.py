@@ -1,9 +1,8 @@
 """The main job: design, Verilog, co-simulation, cost, error rates, and the report."""
 
 import os
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -50,6 +49,7 @@ from ldpcgen.model.files.stored.design_file import save_design
 from ldpcgen.model.links.catalog import kind_of_link
 from ldpcgen.model.simulation.results import Results, save_csv
 from ldpcgen.model.simulation.workers import Workers, open_workers
+from ldpcgen.model.threads import background
 from ldpcgen.outputs import Outputs
 from ldpcgen.report import Findings, report_html
 from ldpcgen.synth.cost import Cost, cost_of
@@ -182,9 +182,9 @@ def build(
             codes, options, progress=progress, max_lift=max_lift, measured=measured, sent=sent
         )
 
-    with _background() as background, open_workers(jobs, scheduler) as workers:
+    with background(2) as pool, open_workers(jobs, scheduler) as workers:
         choice, routed, estimate, fit = None, None, None, None
-        checks = _Checks(workers, background, simulator, code, progress)
+        checks = _Checks(workers, pool, simulator, code, progress)
         if goal:
             target_fer, flags = goal.target_fer, (options.given(), hardware.given())
             if standard == "DVB-S2":  # Its tables are not trained, and nor is their rival.
@@ -220,7 +220,7 @@ def build(
         write_export(rtl, exported, progress, goal.clock(decoder.schedule) if goal else mhz)
         outputs.save("design.json", partial(save_design, design))
         comparing = checks.cosimulation(rtl, read_sources(exported, rtl.hardware.prefix))
-        counting = None if goal else background.submit(cost_of, rtl)
+        counting = None if goal else pool.submit(cost_of, rtl)
         if goal and minutes:
             routed = place_and_route(
                 rtl, goal.device, code=code, minutes=minutes, progress=progress
@@ -266,7 +266,7 @@ class _Checks:
     """The long steps that may start before a core is known to fit. Each is done once for it."""
 
     workers: Workers
-    background: ThreadPoolExecutor
+    pool: ThreadPoolExecutor
     simulator: str
     code: str | None
     progress: Progress
@@ -277,7 +277,7 @@ class _Checks:
         key = tuple(own.encode() if isinstance(own, str) else own for own in sources.values())
         if key not in self._running:
             self.progress(f"co-simulating in {self.simulator}")
-            self._running[key] = self.background.submit(
+            self._running[key] = self.pool.submit(
                 compare, rtl, sources, simulator=self.simulator, code=self.code
             )
         return self._running[key]
@@ -288,16 +288,6 @@ class _Checks:
             self.progress(f"simulating {name}, beside belief propagation and 6-bit min-sum")
             self._compared[decoder] = compare_with_yardsticks(decoder, self.workers, target)
         return self._compared[decoder]
-
-
-@contextmanager
-def _background() -> Iterator[ThreadPoolExecutor]:
-    """Threads that wait for tools. After an error, what has not started never does."""
-    pool = ThreadPoolExecutor(2)
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def _each_code(sources: Sequence[CodeSource]) -> list[Code]:

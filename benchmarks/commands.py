@@ -36,10 +36,10 @@ COMMANDS = (
     ("verilog d.json -o rtl", "export_verilog(D, 'rtl')"),
     ("verilog ring.json -o ring", "export_verilog(load_design('ring.json'), 'ring')"),
     (
-        "cosim d.json --parallelism 20 --frames 2",
-        "cosimulate(D, Hardware(parallelism=20), frames=2)",
+        "cosim d.json --parallelism 30 --frames 2",
+        "cosimulate(D, Hardware(parallelism=30), frames=2)",
     ),
-    ("synth d.json --parallelism 20", "synthesize(D, Hardware(parallelism=20))"),
+    ("synth d.json --parallelism 30", "synthesize(D, Hardware(parallelism=30))"),
     (
         "construct --k {k} --n {sent} --target-fer 1e-4",
         "construct(k={k}, n={sent}, target_fer=1e-4)",
@@ -76,8 +76,8 @@ COMMANDS = (
         "simulate(S2, link=True, modulation='8psk', esn0=7.5, frames={blocks})",
     ),
     (
-        "explore wimax-{wimax}-3/4a --schedule layered",
-        "explore('wimax-{wimax}-3/4a', 'explored', schedule='layered')",
+        "explore wimax-{wimax}-3/4a --schedule layered --parallelism 4",
+        "explore('wimax-{wimax}-3/4a', 'explored', schedule='layered', parallelism=[4])",
     ),
     (
         "build wimax-{wimax}-3/4a --schedule layered",
