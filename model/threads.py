@@ -31,7 +31,7 @@ def background(threads: int | None = None) -> Iterator[ThreadPoolExecutor]:
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """``map`` that runs a few items ahead. The first goes alone, since it fills the caches."""
     threads, items = min(core_count(), _MOST_THREADS), iter(items)
-    yield from map(function, islice(items, 1))
+    yield from map(function, islice(items, 1 if threads > 1 else None))
     running = deque[Future[Result]]()
     with ThreadPoolExecutor(threads) as pool:
         while True:
