@@ -36,7 +36,9 @@ def vectors(*shape: int) -> Words:
 def address(array: NDArray[Any] | None) -> ctypes.c_void_p:
     """A C pointer to a contiguous array, or null. The array lives as long as the pointer."""
     assert array is None or array.flags.c_contiguous
-    return ctypes.c_void_p() if array is None else array.ctypes.data_as(ctypes.c_void_p)
+    pointer = ctypes.c_void_p(None if array is None else array.ctypes.data)
+    vars(pointer)["array"] = array  # NumPy's data_as would leave a cycle for the collector.
+    return pointer
 
 
 def unslice(words: Words) -> Bits:
