@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 
@@ -18,6 +17,7 @@ from ldpcgen.model.errors import LdpcgenError
 from ldpcgen.model.family import Design
 from ldpcgen.model.kernel.compiler import require_compiler
 from ldpcgen.model.simulation.workers import Workers
+from ldpcgen.model.threads import background
 from ldpcgen.synth.devices import Usage, load
 from ldpcgen.synth.fpga import count_resources, total_resources
 from ldpcgen.synth.route import Routed
@@ -147,7 +147,7 @@ def choose(
 ) -> Choice:
     """Train and synthesize the best candidate, and if it is refused or too large, the next.
 
-    Yosys uses one core, so a candidate that will surely fit goes to ``meanwhile`` at the same time.
+    Yosys uses one core, so a candidate that should fit goes to ``meanwhile`` at the same time.
     """
     require_compiler()  # Without one, training would refuse them all.
     designed = cache(design)
@@ -163,8 +163,8 @@ def choose(
             search.pass_over(options, error)
             continue
         progress(f"synthesizing it for the {goal.device.title}")
-        with ThreadPoolExecutor(1) as background:
-            counting = background.submit(count_resources, rtl, goal.device.family, fitted=True)
+        with background(1) as pool:
+            counting = pool.submit(count_resources, rtl, goal.device.family, fitted=True)
             if search.is_safe(winner):
                 meanwhile(rtl)
         counted = total_resources(rtl, counting.result())

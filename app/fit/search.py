@@ -152,7 +152,7 @@ class Search:
         return self.needs.ebn0(candidate.decoder)
 
     def is_safe(self, candidate: Candidate) -> bool:
-        """Whether it fits even if the cost model errs as far as it is known to."""
+        """Whether it fits with room for the cost model's usual error."""
         return load(self._expected(candidate), self._goal.budget) <= _SAFE_LOAD
 
     def too_large(self, candidate: Candidate, counted: Resources) -> None:

@@ -26,6 +26,7 @@ LOOPS = ("-O2", "-fwrapv", "-fno-strict-aliasing")
 # MinGW's GCC does not align its stack for AVX, so Windows uses only a compiler that is named.
 _USUAL = () if sys.platform == "win32" else ("cc", "gcc", "clang", "c++")
 _TUNINGS = ((),) if sys.platform == "win32" else (("-march=native",), ("-mcpu=native",), ())
+_CACHE_BYTES = 1 << 19
 _probing = threading.Lock()
 _compiling = [threading.Lock() for _ in range(64)]  # Threads that want one source share a lock.
 
@@ -47,6 +48,10 @@ class Compiler:
     def ternary(self) -> bool:
         """Whether one instruction computes any function of three bits, as in AVX-512."""
         return self.vector_bytes == 64
+
+    def outgrows_cache(self, vectors: int) -> bool:
+        """Whether a kernel that walks through so many should fetch them in advance."""
+        return vectors * self.vector_bytes > _CACHE_BYTES
 
     def library(self, source: str, flags: tuple[str, ...] = STRAIGHT_LINE) -> ctypes.CDLL:
         """Compile and load C that follows vector.h. Calls into it release Python's global lock."""

@@ -25,7 +25,6 @@ SENT = 0x80
 
 _UNROLLING_WORK, _USUAL_ITERATIONS = 1 << 33, 4  # In updates of edges: about a second of them.
 _HUGE_PAGE_EDGES = 1 << 25  # Of frames in one call: enough to repay clearing such a page.
-_CACHE_BYTES = 1 << 19
 _SOURCES = "elements.h", "rows.c", "elementwise.c"
 _MOST_UNROLLED_EDGES = 256
 _Array = NDArray[Any] | None
@@ -89,7 +88,7 @@ class ElementwiseDecoder:
             CONFLICTS=bool(len(plan.late)),
             CLIPS=bool(scaled.clip),
             SATURATES=scaled.limit is not None,
-            PREFETCH=decoder.code.edges * compiler.vector_bytes > _CACHE_BYTES,
+            PREFETCH=compiler.outgrows_cache(decoder.code.edges),
             MEMORY=decoder.memory,
             DIRECT=rule is None and scaled.direct(compiler),
             MIN_SUM=rule is not None,

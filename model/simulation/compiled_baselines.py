@@ -14,7 +14,7 @@ from ldpcgen.model.reference import Decoded
 from ldpcgen.model.simulation.baselines import SUREST, BeliefPropagation, MimQbp
 
 # Belief propagation fetches so many edges in advance, if all of them outgrow the cache.
-_AHEAD, _CACHE_BYTES = 32, 1 << 19
+_AHEAD = 32
 _LONGEST_UNROLLED, _MOST_UNROLLED = 32, 96  # In edges: of one row, and of all degrees together.
 
 
@@ -61,7 +61,7 @@ class Propagator:
         job = _job(
             self._subject, len(llrs), *arrays, result.bits, result.iterations, result.success
         )
-        ahead = _AHEAD * (code.edges * compiler.vector_bytes > _CACHE_BYTES)
+        ahead = _AHEAD * compiler.outgrows_cache(code.edges)
         macros = self._macros + defines(
             ELEMENT_BITS=32, AHEAD=ahead, LAYERED=bool(self._subject.layers)
         )

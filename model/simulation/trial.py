@@ -289,9 +289,8 @@ class BothCounts:
         """The outcomes of the first ``frames`` frames of a block, with a row for each count."""
         found = self.whole.run(block, frames)
         errors, failed = np.tile(found.bit_errors, (2, 1)), np.flatnonzero(found.bit_errors)
-        if (
-            len(failed) * 4 * LANES > frames
-        ):  # Drawing so many again takes longer than another pass.
+        # Drawing many frames again takes longer than another pass.
+        if len(failed) * 4 * LANES > frames:
             errors[1] = self.information.run(block, frames).bit_errors
         else:
             limits = found.iterations[failed].astype(np.int64)
