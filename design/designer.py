@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ldpcgen.design.evolution.density import Evolution
-from ldpcgen.design.evolution.ensemble import Ensemble, ensemble_of, row_layers
+from ldpcgen.design.evolution.ensemble import Ensemble, ensemble_of
 from ldpcgen.design.evolution.outcome import Outcome
 from ldpcgen.design.evolution.point import DESIGN_RANGE, capacity_ebn0, lowest_ebn0
 from ldpcgen.design.layers import choose_layers, layer_parallelism
@@ -28,6 +28,7 @@ from ldpcgen.model.channels.channel import crossover_ebn0, noise_sigma
 from ldpcgen.model.channels.information import bhattacharyya, uncertainty
 from ldpcgen.model.channels.quantizer import ChannelQuantizer
 from ldpcgen.model.codes.code import Code
+from ldpcgen.model.codes.structure import row_layers
 from ldpcgen.model.decoder import Decoder, Origin
 from ldpcgen.model.errors import LdpcgenError
 from ldpcgen.model.messages import level_count

@@ -9,13 +9,13 @@ import numpy as np
 from ldpcgen.design.evolution.ensemble import ensemble_of
 from ldpcgen.design.evolution.outcome import Outcome
 from ldpcgen.design.evolution.point import DESIGN_RANGE, capacity_ebn0, lowest_ebn0
-from ldpcgen.design.evolution.predict import follow
+from ldpcgen.design.evolution.predict import Candidate, compare
 from ldpcgen.design.layers import choose_layers
 from ldpcgen.design.tables.channel import best_cuts
 from ldpcgen.model.channels.channel import GAUSSIAN, Channel, noise_sigma
 from ldpcgen.model.channels.information import level_llrs
 from ldpcgen.model.channels.reads import MAX_READS, ReadMode
-from ldpcgen.model.decoder import Decoder
+from ldpcgen.model.decoder import Decoder, Table
 from ldpcgen.model.errors import LdpcgenError
 
 Read = int | Channel
@@ -67,19 +67,27 @@ class _Fitter:
     def mode(self, read: Read) -> ReadMode:
         """Move one level at a time while that speeds decoding up, from each of several scales."""
         at, top = cache(partial(self._nearest, read)), len(self._stages[0].channel_table) - 1
+        bits = self._decoder.channel_bits
+        known: dict[tuple[Table, float], Outcome] = {}
 
-        @cache
-        def outcome(levels: tuple[int, ...], ebn0: float) -> Outcome:
-            mode = replace(at(ebn0), levels=levels)
-            channel = mode.quantizer(self._decoder.channel_bits).probabilities(mode.sigma)
-            return follow(self._ensemble, channel, self._stages, quick=True)
+        def outcomes(some: list[Table], ebn0: float) -> list[Outcome]:
+            new = [levels for levels in some if (levels, ebn0) not in known]
+            quantizers = (replace(at(ebn0), levels=own).quantizer(bits) for own in new)
+            batch = [Candidate(q.probabilities(at(ebn0).sigma), self._stages) for q in quantizers]
+            for levels, outcome in zip(new, compare(self._ensemble, batch), strict=True):
+                known[levels, ebn0] = outcome
+            return [known[levels, ebn0] for levels in some]
 
-        def polished(levels: tuple[int, ...], ebn0: float) -> tuple[int, ...]:
-            best = min(_moves(levels, top), key=lambda own: outcome(own, ebn0).duration)
+        def converges(ebn0: float) -> bool:
+            return outcomes([polished(at(ebn0).levels, ebn0)], ebn0)[0].converged
+
+        def polished(levels: Table, ebn0: float) -> Table:
+            moves = list(_moves(levels, top))
+            best = moves[np.argmin([outcome.duration for outcome in outcomes(moves, ebn0)])]
             return levels if best == levels else polished(best, ebn0)
 
         point = capacity_ebn0(self._decoder.code.rate, _channel_of(read)) + 1
-        point = lowest_ebn0(lambda x: outcome(polished(at(x).levels, x), x).converged, point, 0.32)
+        point = lowest_ebn0(converges, point, 0.32)
         if point >= DESIGN_RANGE[1]:
             raise LdpcgenError(
                 f"these tables never decode the read mode {at(0).name}: raise --bits"

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ldpcgen.design.evolution.ensemble import Ensemble, others_product
+from ldpcgen.design.evolution.ensemble import Ensemble
 from ldpcgen.design.evolution.memory import split_by_memory
-from ldpcgen.design.evolution.spectra import MOST_WRONG, Grid, Spectra, grid_for
+from ldpcgen.design.evolution.spectra import FINE, Grid, Precision, Spectra, grid_for
 from ldpcgen.model.arrays import Floats, Ints
 from ldpcgen.model.channels.information import (
     Measure,
@@ -22,7 +22,7 @@ from ldpcgen.model.decoder import Information, Stage, Table
 
 SUM_AND_DIFFERENCE = np.array([[1.0, 1.0], [1.0, -1.0]])
 _SIGNS = np.array([[1], [-1]])
-_BATCH_SLOTS = 256
+_BATCH_SLOTS = 700
 
 
 def class_values(stage: Stage) -> Ints:
@@ -69,7 +69,7 @@ class Evolution:
 
     Attributes:
         ensemble: The kinds of node and edge.
-        channel: The distribution of a channel message.
+        channel: The distribution of a channel message, or one for each candidate of a batch.
         levels: How many magnitudes a message between nodes has.
         aware: Whether quantizers are judged after the check node or before it.
         punctured_value: What a punctured column adds: 1 if LLRs are odd, and otherwise 0. Over
@@ -79,7 +79,7 @@ class Evolution:
         measure: What quantizers are chosen to minimize.
         worst: Whether the worst kind of column gives the residual. Otherwise it is the
             mean over the columns of degree 3 or more, where there are any.
-        most_wrong: As spectra.py has it.
+        precision: That of the sums.
     """
 
     ensemble: Ensemble
@@ -90,7 +90,7 @@ class Evolution:
     memory: bool = False
     measure: Measure = uncertainty
     worst: bool = True
-    most_wrong: int = MOST_WRONG
+    precision: Precision = FINE
 
     def silence(self) -> Floats:
         """Check messages that say nothing, as before the first update."""
@@ -140,9 +140,7 @@ class Evolution:
         side = self.ensemble.variables
         adder = Adder(self, channel_table, int(values.max()), limit)
         incoming = side.receive(adder.spectra(values, messages))
-        others = np.empty_like(incoming)
-        for slots in side.groups:
-            others[slots] = others_product(incoming[slots], side.multiplicity[slots])
+        others = side.others_product(incoming)
         magnitudes = np.append(np.arange(limit + 1) >> self.punctured_value, -1)
         return Sums(
             lambda: adder.tails(others, np.arange(len(others)))[..., magnitudes],
@@ -155,11 +153,7 @@ class Evolution:
         The output reaches a level when all inputs do, and its sign is the product of theirs. So
         the sum and the difference of the two signs' tails each multiply over the inputs.
         """
-        side = self.ensemble.checks
-        factors = SUM_AND_DIFFERENCE @ inputs
-        products = np.empty_like(factors)
-        for slots in side.groups:
-            products[slots] = others_product(factors[slots], side.multiplicity[slots])
+        products = self.ensemble.checks.others_product(SUM_AND_DIFFERENCE @ inputs)
         return np.asarray(SUM_AND_DIFFERENCE @ products / 2)
 
     def judged(self, tails: Floats) -> tuple[Floats, Floats]:
@@ -204,7 +198,7 @@ class Evolution:
 
 
 class Adder:
-    """The variable nodes' arithmetic, for one channel table.
+    """The variable nodes' arithmetic, for one channel table or a batch of them.
 
     An odd LLR y is kept as (y - 1) / 2, as in the hardware. Its magnitude counts in steps of 2.
     """
@@ -226,7 +220,7 @@ class Adder:
         top = (max(largest, int(channel_table.max()), 1) + self._odd) >> self._odd
         self._limit, self._worst = limit >> self._odd, evolution.worst
         terms = int(self._ensemble.degrees.max()) + 1
-        self._grid: Grid = grid_for(top, max(self._limit, 2 * top), terms, evolution.most_wrong)
+        self._grid: Grid = grid_for(top, max(self._limit, 2 * top), terms, evolution.precision)
         self._below = self._grid.below_by_matrix if lasting else self._grid.below
         sent, unsent = channel_table, np.full_like(channel_table, self._odd)
         coin = np.eye(1, sent.shape[-1]).repeat(2, axis=0) / 2
@@ -277,12 +271,16 @@ class Adder:
 
     def belief(self, spectra: Spectra) -> Belief:
         """From the spectra of the total of all check messages, for each class of column."""
+        return Belief(*map(float, self.beliefs(spectra)))
+
+    def beliefs(self, spectra: Spectra) -> tuple[Floats, Floats]:
+        """The equivocations and the residuals, for each candidate if there is a batch."""
         side = self._ensemble.variables
         tails = self.tails(spectra, side.leaders, self._grid.limit)
-        doubt = equivocation(distribution_of(tails))
+        doubt, wrong = equivocation(distribution_of(tails)).T, tails[..., 1, 0].T
         degrees, shares = self._ensemble.degrees[side.leaders], self._ensemble.columns
         if self._worst:
-            residual = (np.maximum(doubt, 2 * tails[:, 1, 0]) / np.where(degrees > 1, 1, 4)).max()
+            residual = (np.maximum(doubt, 2 * wrong) / np.where(degrees > 1, 1, 4)).max(axis=-1)
         else:
-            residual = np.average(doubt, weights=shares * (degrees >= min(3, degrees.max())))
-        return Belief(float(shares @ doubt), float(residual))
+            residual = np.average(doubt, -1, shares * (degrees >= min(3, degrees.max())))
+        return doubt @ shares, residual

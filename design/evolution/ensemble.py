@@ -8,6 +8,7 @@ one for each edge of the protograph.
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from scipy.sparse import csr_array
 from ldpcgen.design.layers import Layers
 from ldpcgen.model.arrays import Floats, Ints
 from ldpcgen.model.codes.code import Code
-from ldpcgen.model.codes.structure import circulants
+from ldpcgen.model.codes.structure import circulants, row_layers
 
 # Above the 316 edges of 5G base graph 1. Larger graphs are treated by their degrees.
 _MAX_SLOTS = 400
@@ -80,6 +81,37 @@ class Side:
         places = start + np.arange(max(degrees.max() - 1, 1))
         places += places >= own
         return np.where(places < start + degrees, edges[np.minimum(places, len(edges) - 1)], -1)
+
+    @cached_property
+    def _ranks(self) -> tuple[Ints, Ints, list[int]]:
+        """The first slots of all classes, then the second ones, and so on, the longest class first.
+
+        Also each slot's place in that order, and where each rank starts.
+        """
+        rank = np.arange(len(self.classes)) - self.leaders[self.classes]
+        order = np.lexsort((self.classes, -np.bincount(self.classes)[self.classes], rank))
+        return order, np.argsort(order), [0, *np.cumsum(np.bincount(rank)).tolist()]
+
+    def others_product(self, factors: NDArray[Any]) -> NDArray[Any]:
+        """For each slot's factors, the product over all of its node's edges but one of its own.
+
+        Products from the left and from the right avoid dividing by a factor that may be zero.
+        """
+        order, places, starts = self._ranks
+        factors, own = factors.take(order, 0), None
+        if self.multiplicity.max() > 1:
+            own = factors ** (self.multiplicity[order] - 1).reshape(-1, *[1] * (factors.ndim - 1))
+            factors *= own
+        result, ranks = np.empty_like(factors), list(pairwise(starts))
+        result[: starts[1]] = 1
+        for (last, _), (start, end) in pairwise(ranks):
+            before = slice(last, last + end - start)
+            np.multiply(result[before], factors[before], out=result[start:end])
+        for (last, _), (start, end) in reversed(list(pairwise(ranks))):
+            before = slice(last, last + end - start)
+            result[before] *= factors[start:end]
+            factors[before] *= factors[start:end]
+        return (result if own is None else result * own).take(places, 0)
 
     def receive(self, sent: NDArray[Any]) -> NDArray[Any]:
         """What each of our slots receives, given what each slot of the other side sends."""
@@ -190,33 +222,6 @@ def ensemble_of(code: Code, layers: Layers = (), *, few_tables: bool = False) ->
         tables=tables[checks.first_edges],
         useful=useful / useful.sum(),
     )
-
-
-def row_layers(code: Code, layers: Layers) -> Ints:
-    """The layer of each row. Flooding has them all in layer 0."""
-    indexes = np.zeros(code.m, np.int64)
-    for index, layer in enumerate(layers):
-        indexes[list(layer)] = index
-    return indexes
-
-
-def others_product(factors: NDArray[Any], multiplicity: Ints) -> NDArray[Any]:
-    """For factors (classes, slots, ...), the product over all of a node's edges but one.
-
-    Products from the left and from the right avoid dividing by a factor that may be zero.
-    """
-    power = multiplicity.reshape(multiplicity.shape + (1,) * (factors.ndim - 2))
-    if (multiplicity > 1).any():
-        result = factors ** (power - 1)
-        factors = result * factors
-    else:
-        result = np.ones_like(factors)
-    for places in (range(factors.shape[1]), range(factors.shape[1])[::-1]):
-        running = factors[:, places[0]].copy()
-        for place in places[1:]:  # np.cumprod is slow along any axis but the last.
-            result[:, place] *= running
-            running *= factors[:, place]
-    return result
 
 
 def _label(*keys: NDArray[Any]) -> Ints:

@@ -14,12 +14,12 @@ _CORRELATION = 0.78
 
 
 def split_by_memory(before: Floats, answers: Floats) -> Floats:
-    """Split messages (slots, 2, levels) into (slots, 2, 2 levels), the unconfirmed ones first.
+    """Split messages (..., 2, levels) into (..., 2, 2 levels), the unconfirmed ones first.
 
     ``before`` are the same edges' last messages, in the form of the result.
     """
     levels = answers.shape[-1]
-    strong = before.reshape(-1, 2, 2, levels)[..., levels // 2 :].sum(axis=(2, 3))
+    strong = before.reshape(*before.shape[:-1], 2, levels)[..., levels // 2 :].sum(axis=(-2, -1))
     # Ranks count from the strongest message of the same sign, so that small tails stay precise.
     stronger = np.cumsum(answers[..., ::-1], axis=-1)[..., ::-1] - answers
     ranks = ndtri(np.clip(stronger[..., None] + answers[..., None] * _NODES, 1e-300, 1 - 1e-16))

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,21 +12,33 @@ from ldpcgen.model.arrays import Floats, Ints
 
 Spectra = NDArray[np.complex128]
 
-# What wraps around from above comes back with e^-30, or 1e-13, of its probability.
-_DAMPING = 30
-# With so few terms, an FFT that holds every possible sum is hardly longer than a damped one.
-_FEW_TERMS = 7
-MOST_WRONG = 13
-"""A sum is assumed never to fall below minus this many times the largest value."""
 _LONGEST_MATRIX = 1024
 
 
-def most_wrong_for(top_llr: float) -> int:
-    """A lower ``MOST_WRONG``, for values that are true LLRs up to this one.
+class Precision(NamedTuple):
+    """What a short grid may get wrong. Both errors add to the weak sums, so they are pessimistic.
 
-    Their sum is below -x with a chance under e^-x, which the damping's e^30 must leave negligible.
+    Attributes:
+        damping: What wraps around from above comes back with e^-damping of its probability.
+        most_wrong: A sum is assumed never to fall below minus this many times the largest value.
     """
-    return min(math.ceil(2 * _DAMPING / top_llr) + 1, MOST_WRONG)
+
+    damping: int
+    most_wrong: int
+
+    def for_llrs(self, top_llr: float) -> "Precision":
+        """With a lower ``most_wrong``, for values that are true LLRs up to this one.
+
+        Their sum is below -x with a chance under e^-x, which e^damping must leave negligible.
+        """
+        enough = math.ceil(2 * self.damping / top_llr) + 1
+        return self._replace(most_wrong=min(enough, self.most_wrong))
+
+
+FINE = Precision(30, 13)
+"""Good to 1e-13, for choosing values from LLRs and for the trace."""
+ROUGH = Precision(18, 5)
+"""Good to about 1e-7 on half the grid, for comparing tables by how soon they converge."""
 
 
 class Grid:
@@ -36,15 +49,14 @@ class Grid:
     whatever wraps around. A value known to be infinite has the spectrum 0.
     """
 
-    def __init__(self, top: int, limit: int, terms: int, most_wrong: int = MOST_WRONG) -> None:
-        """For sums of up to ``terms`` values, each of a magnitude up to ``top``.
-
-        No sum falls below ``-most_wrong * top``.
-        """
-        span = max(min(terms, most_wrong) * top, limit) + 1
-        exact = terms <= _FEW_TERMS
+    def __init__(self, top: int, limit: int, terms: int, precision: Precision = FINE) -> None:
+        """For sums of up to ``terms`` values, each of a magnitude up to ``top``."""
+        # With few terms, an FFT that holds every possible sum is hardly longer than a damped one.
+        exact = 2 * terms <= precision.most_wrong + 2
+        span = max((terms if exact else min(terms, precision.most_wrong)) * top, limit) + 1
         length = fft.next_fast_len(span + (span if exact else limit + 1), real=True)
-        self.limit, self._length, self._tilt = limit, length, 0 if exact else _DAMPING / length
+        self.limit, self._length = limit, length
+        self._tilt = 0 if exact else precision.damping / length
         window = np.arange(-span, limit + 1)
         self._window, self._gain = window % self._length, np.exp(self._tilt * window)
 

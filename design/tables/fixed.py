@@ -5,16 +5,18 @@ evolution takes with it. It runs at a few resolutions of the tables, and the res
 trade of Eb/N0 against the width of the posterior LLRs is kept.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from ldpcgen.design.evolution.ensemble import ensemble_of
 from ldpcgen.design.evolution.outcome import Outcome
 from ldpcgen.design.evolution.point import DESIGN_RANGE, capacity_ebn0, lowest_ebn0
-from ldpcgen.design.evolution.predict import follow
+from ldpcgen.design.evolution.predict import Candidate, batch_size, compare, follow
+from ldpcgen.design.evolution.spectra import ROUGH
 from ldpcgen.design.layers import Layers
 from ldpcgen.design.settings import Settings
 from ldpcgen.design.tables.channel import optimal_quantizer
@@ -52,7 +54,7 @@ class FixedDesigner:
         self._groups = np.unique(degree_ranges(self._degrees), return_inverse=True)[1]
         self._group_count = int(self._groups.max()) + 1
         self._all_converge = True
-        self._outcome = cache(self._follow)
+        self._outcomes: dict[tuple[Shape, float], Outcome] = {}
 
     def design(self, ebn0: float | None, *, erasing: bool) -> Decoder:
         """The design for ``ebn0``, by default the lowest at which density evolution converges.
@@ -64,7 +66,7 @@ class FixedDesigner:
         erasing |= bool(self._code.punctured) and self._options.bits > 2
         shape = self._best(start, ebn0, erasing=erasing)
         point = self._point(shape, start) if ebn0 is None else ebn0
-        outcome = self._follow(shape, point, quick=False)
+        outcome = follow(self._ensemble, self._candidate(shape, point), worst=self._all_converge)
         tables, classes = np.unique(self._check_tables(shape), axis=0, return_inverse=True)
         largest = max(int(tables.max()), shape.channel[-1])
         return Decoder(
@@ -99,7 +101,7 @@ class FixedDesigner:
         start = capacity_ebn0(self._code.rate, self._options.link) + 1.5
         if (point := lowest_ebn0(converges, start, 0.64)) < DESIGN_RANGE[1]:
             return point
-        self._all_converge, self._outcome = False, cache(self._follow)
+        self._all_converge, self._outcomes = False, {}
         return lowest_ebn0(converges, start, 0.64)
 
     def _guesses(self, ebn0: float, *, erasing: bool = False) -> list[list[Shape]]:
@@ -150,10 +152,13 @@ class FixedDesigner:
         """Try each move both ways and keep it if decoding gets quicker, until none helps."""
         for _ in range(_MOST_PASSES):
             before = shape
-            for move in moves:
+            for index, move in enumerate(moves):
                 limit = (1 - _LEAST_GAIN) * self._outcome(shape, ebn0).duration
-                tried = filter(None, [move(shape, -1), move(shape, 1)])
-                shape = next((s for s in tried if self._outcome(s, ebn0).duration < limit), shape)
+                for tried in _neighbours(shape, [move]):
+                    later = _neighbours(shape, moves[index:])
+                    if self._outcome(tried, ebn0, later).duration < limit:
+                        shape = tried
+                        break
             if shape == before:
                 break
         return shape
@@ -198,11 +203,27 @@ class FixedDesigner:
         )
         return (first, *[later] * self._options.horizon)
 
-    def _follow(self, shape: Shape, ebn0: float, *, quick: bool = True) -> Outcome:
+    def _outcome(self, shape: Shape, ebn0: float, later: Iterable[Shape] = ()) -> Outcome:
+        """If it is new, its batch is filled with the shapes that may be asked for ``later``."""
+        if (shape, ebn0) not in self._outcomes:
+            new = (own for own in later if own != shape and (own, ebn0) not in self._outcomes)
+            keys = [(own, ebn0) for own in (shape, *islice(new, batch_size(self._ensemble) - 1))]
+            candidates = [self._candidate(*key) for key in keys]
+            outcomes = compare(
+                self._ensemble, candidates, worst=self._all_converge, precision=ROUGH
+            )
+            self._outcomes.update(zip(keys, outcomes, strict=True))
+        return self._outcomes[shape, ebn0]
+
+    def _candidate(self, shape: Shape, ebn0: float) -> Candidate:
         columns = self._code.edge_columns[self._ensemble.checks.first_edges]
         stages = self._stages(shape, self._check_tables(shape)[self._kinds[columns]])
         channel = self._quantizer(shape, ebn0).probabilities(noise_sigma(ebn0, self._code.rate))
-        return follow(self._ensemble, channel, stages, worst=self._all_converge, quick=quick)
+        return Candidate(channel, stages)
+
+
+def _neighbours(shape: Shape, moves: list[_Move]) -> Iterable[Shape]:
+    return filter(None, (move(shape, change) for move in moves for change in (-1, 1)))
 
 
 def _with_check(group: int | None, level: int, shape: Shape, change: int) -> Shape | None:

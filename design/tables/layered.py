@@ -6,7 +6,7 @@ import numpy as np
 
 from ldpcgen.design.evolution.density import Evolution
 from ldpcgen.design.evolution.outcome import CONVERGED, SETTLED, Outcome
-from ldpcgen.design.evolution.spectra import MOST_WRONG, most_wrong_for
+from ldpcgen.design.evolution.spectra import FINE
 from ldpcgen.design.evolution.sweep import State, Sweeper, evolve_layered
 from ldpcgen.design.settings import Settings
 from ldpcgen.design.tables.paper import best_spacing, rounded
@@ -107,8 +107,8 @@ def layered_design(
 
     simulation/quiet.py explains ``erasing``.
     """
-    most_wrong = MOST_WRONG if erasing else most_wrong_for(options.largest_value * scale.unit)
-    evolution = replace(evolution, punctured_value=1, most_wrong=most_wrong)
+    precision = FINE if erasing else FINE.for_llrs(options.largest_value * scale.unit)
+    evolution = replace(evolution, punctured_value=1, precision=precision)
     search = _Search(evolution, scale, options, erasing)
     until = CONVERGED if quick else None
     outcome = evolve_layered(search.sweeper, search, options.horizon, until=until)

@@ -13,7 +13,7 @@ import numpy as np
 from ldpcgen.design.evolution.ensemble import ensemble_of
 from ldpcgen.design.evolution.outcome import CONVERGED, Outcome
 from ldpcgen.design.evolution.point import capacity_ebn0, lowest_ebn0
-from ldpcgen.design.evolution.predict import follow
+from ldpcgen.design.evolution.predict import Candidate, compare, follow
 from ldpcgen.design.layers import Layers
 from ldpcgen.design.settings import Settings
 from ldpcgen.design.tables.widths import DB_PER_BIT, base_degrees, mean_bits
@@ -80,9 +80,7 @@ def min_sum_design(
     bits, channel_bits, channel = options.bits, options.channel_bits, options.link
     ensemble, few = ensemble_of(code, layers), chosen_for or _ITERATIONS
 
-    def parts(
-        choice: _Choice, at: float, iterations: int = few, *, quick: bool = True
-    ) -> tuple[ChannelQuantizer, Outcome]:
+    def parts(choice: _Choice, at: float, iterations: int) -> tuple[ChannelQuantizer, Candidate]:
         sigma, unit = noise_sigma(at, code.rate), choice.unit
         if like is None:
             if erasing and channel.gaussian:  # A clean sample must pass the level that is worth 0.
@@ -91,10 +89,13 @@ def min_sum_design(
         else:
             quantizer = like.quantizer.at(sigma)
         stages = choice.rule.stages(bits, channel_bits, iterations, unit / 2)
-        return quantizer, follow(ensemble, quantizer.probabilities(sigma), stages, quick=quick)
+        return quantizer, Candidate(quantizer.probabilities(sigma), stages)
+
+    def tried(some: list[_Choice], at: float, iterations: int = few) -> list[Outcome]:
+        return compare(ensemble, [parts(choice, at, iterations)[1] for choice in some])
 
     def lowest(choice: _Choice, start: float, step: float, iterations: int = few) -> float:
-        return lowest_ebn0(lambda at: parts(choice, at, iterations)[1].converged, start, step)
+        return lowest_ebn0(lambda at: tried([choice], at, iterations)[0].converged, start, step)
 
     if like is not None and like.min_sum is not None:
         choices = [_Choice(like.min_sum, 2 * like.stages[0].step)]
@@ -105,7 +106,7 @@ def min_sum_design(
             choices = plain if bits > 4 else plain[:1]  # A coarser unit leaves too few levels.
     usual = min(choices, key=lambda c: abs(c.unit * (c.rule.offset + 2**c.rule.shift / 2) - 0.45))
     point = lowest(usual, capacity_ebn0(code.rate, channel) + 1.5, 0.64) if ebn0 is None else ebn0
-    outcomes = {choice: parts(choice, point)[1] for choice in choices}
+    outcomes = dict(zip(choices, tried(choices, point), strict=True))
     if chosen_for is None:  # One that stalls at once would keep pace up to there.
         least = min(outcome.residuals[-1] for outcome in outcomes.values())
         choices = [c for c in choices if outcomes[c].residuals[-1] <= max(CONVERGED, 2 * least)]
@@ -118,7 +119,8 @@ def min_sum_design(
         best = min(narrower, key=lambda choice: lowest(choice, point, 0.04) + narrower[choice])
     if ebn0 is None:
         point = lowest(best, point, 0.02, options.horizon)
-    quantizer, outcome = parts(best, point, options.horizon, quick=False)
+    quantizer, candidate = parts(best, point, options.horizon)
+    outcome = follow(ensemble, candidate)
     decoder = Decoder(
         code=code,
         quantizer=quantizer,

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from math import gcd
 
 import numpy as np
@@ -221,3 +222,10 @@ def _candidate_lifts(code: Code) -> list[int]:
         return [code.lift] if code.lift > 1 else []
     common = gcd(code.m, code.n)
     return [lift for lift in range(common, 1, -1) if common % lift == 0]
+
+
+def row_layers(code: Code, layers: Sequence[Sequence[int]]) -> Ints:
+    """The layer of each row. Flooding has them all in layer 0."""
+    numbers = np.zeros(code.m, np.int64)
+    numbers[list(chain(*layers))] = np.repeat(range(len(layers)), [len(one) for one in layers])
+    return numbers

@@ -6,19 +6,12 @@ it after the last row that must miss it.
 """
 
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 
 from ldpcgen.model.arrays import Flags, Ints
+from ldpcgen.model.codes.structure import row_layers
 from ldpcgen.model.decoder import Decoder
-
-
-def layer_of_rows(decoder: Decoder) -> Ints:
-    """The number of each row's layer. For flooding they are all 0."""
-    layers, numbers = decoder.layers, np.zeros(decoder.code.m, np.int64)
-    numbers[list(chain(*layers))] = np.repeat(range(len(layers)), [len(one) for one in layers])
-    return numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +33,8 @@ class Timetable:
     @classmethod
     def of(cls, decoder: Decoder, rows: Ints, columns: Ints) -> "Timetable":
         """For the edges with these ``rows`` and ``columns``. Only a ring has late ones."""
-        layer, period, latency = layer_of_rows(decoder), len(decoder.layers), decoder.latency
+        layer = row_layers(decoder.code, decoder.layers)
+        period, latency = len(decoder.layers), decoder.latency
         after, times = np.full(len(rows), -1), layer[rows]
         if decoder.ring is None:
             return cls(layer, after > 0, after, after > 0)

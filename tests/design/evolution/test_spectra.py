@@ -3,7 +3,7 @@ from functools import reduce
 import numpy as np
 import pytest
 
-from ldpcgen.design.evolution.spectra import Grid, most_wrong_for
+from ldpcgen.design.evolution.spectra import FINE, ROUGH, Grid
 
 
 @pytest.mark.parametrize("terms", [3, 10, 31])
@@ -25,7 +25,15 @@ def test_true_llrs_need_only_a_short_grid(step):
     values = np.array([[1, 2, 24], [-1, -2, -24]])
     masses = np.array([0.6, 0.39, 0.01]) / (1 + np.exp(-step * values))
     exact = reduce(np.convolve, [np.bincount((values + 24).ravel(), masses.ravel())] * 30)
-    grid = Grid(24, 48, 30, most_wrong_for(24 * step))
+    grid = Grid(24, 48, 30, FINE.for_llrs(24 * step))
     total = grid.spectra(values, masses) ** 30
     for below in (grid.below, grid.below_by_matrix):
         np.testing.assert_allclose(below(total), np.cumsum(exact)[720 - 49 : 720 + 49], atol=1e-11)
+
+
+@pytest.mark.parametrize("terms", range(2, 10))
+@pytest.mark.parametrize("precision", [FINE, FINE.for_llrs(12), FINE.for_llrs(40), ROUGH])
+def test_the_strongest_right_sum_never_wraps_into_a_wrong_one(terms, precision):
+    grid = Grid(20, 40, terms, precision)
+    total = grid.spectra(np.array([[20]]), np.ones((1, 1))) ** terms
+    assert np.abs(grid.below(total)[:-1]).max() < 1e-7

@@ -6,7 +6,7 @@ import pytest
 
 from ldpcgen.design.designer import Designer, DesignOptions
 from ldpcgen.design.evolution.density import class_values
-from ldpcgen.design.evolution.predict import follow
+from ldpcgen.design.evolution.predict import Candidate, follow
 from ldpcgen.design.evolution.sweep import Sweeper
 from ldpcgen.model.channels.channel import transmit
 from ldpcgen.model.check_node import check_node
@@ -66,7 +66,7 @@ def test_check_messages_are_distributed_as_in_the_reference(name, ebn0, shortene
 
 def test_following_a_design_gives_its_own_trace():
     decoder, evolution = layered(builtin_code("wifi-648-1/2"), 4.0)
-    outcome = follow(evolution.ensemble, evolution.channel, decoder.stages)
+    outcome = follow(evolution.ensemble, Candidate(evolution.channel, decoder.stages))
     for ours, theirs in zip(outcome.trace[:-1], decoder.origin.trace, strict=False):
         assert ours.mi_app == pytest.approx(theirs.mi_app, abs=1e-4)
     assert outcome.trace[-1].mi_app > outcome.trace[0].mi_app + 0.1
