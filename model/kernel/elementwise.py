@@ -1,4 +1,4 @@
-"""The compiled decoder for any tables: one frame in each byte or word of a vector."""
+"""The compiled decoder for any tables: one value of a frame in each byte or word of a vector."""
 
 import ctypes
 from collections import Counter
@@ -12,10 +12,17 @@ from ldpcgen.model.arrays import Flags, Messages
 from ldpcgen.model.decoder import Decoder, MinSum
 from ldpcgen.model.erasures import is_blank
 from ldpcgen.model.kernel.compiler import LOOPS, defines, require_compiler, source_file
-from ldpcgen.model.kernel.lanes import LANES, Words, address, scratch, side_by_side, vectors
+from ldpcgen.model.kernel.graph.folding import repays_folding
+from ldpcgen.model.kernel.graph.layout import Layout, layout_of
+from ldpcgen.model.kernel.lanes import (
+    Words,
+    address,
+    scratch,
+    side_by_side,
+    vectors,
+)
 from ldpcgen.model.kernel.noise.sampler import Sampler, walk_of
 from ldpcgen.model.kernel.outcomes import Outcomes
-from ldpcgen.model.kernel.plan import Plan
 from ldpcgen.model.kernel.tables import ScaledTables, Tables
 from ldpcgen.model.reference import Decoded
 from ldpcgen.model.tries import cut_tries
@@ -26,7 +33,6 @@ SENT = 0x80
 _UNROLLING_WORK, _USUAL_ITERATIONS = 1 << 33, 4  # In updates of edges: about a second of them.
 _HUGE_PAGE_EDGES = 1 << 25  # Of frames in one call: enough to repay clearing such a page.
 _SOURCES = "elements.h", "rows.c", "elementwise.c"
-_MOST_UNROLLED_EDGES = 256
 _Array = NDArray[Any] | None
 _work = Counter[str]()  # By the macros of an unrolled kernel, which many decoders may share.
 
@@ -35,6 +41,7 @@ class _Loaded(NamedTuple):
     """A library, the tables in its form, and the macros with which it is or would be unrolled."""
 
     library: ctypes.CDLL
+    layout: Layout
     numbers: tuple[int, ...]
     channel: NDArray[Any]
     tables: NDArray[Any]
@@ -48,17 +55,13 @@ class ElementwiseDecoder:
 
     At first the C depends only on the widths and the schedule, so most decoders need no compiling.
     Once enough frames are decoded or expected to repay it, each shape of row gets code of its own.
-    ``unroll`` makes that choice from the start.
+    ``unroll`` makes that choice from the start. With ``fold``, even a small code is folded.
     """
 
-    def __init__(self, decoder: Decoder, *, unroll: bool | None = None) -> None:
-        self._decoder, self._plan = decoder, Plan.of(decoder)
-        self._compiler = require_compiler()
-        offsets = self._plan.edge_slots * self._compiler.vector_bytes
-        self._offsets = offsets.astype(np.uint32)
-        self._columns = np.argsort(self._plan.slots)
-        self._transmitted = decoder.code.transmitted[self._columns]
-        self._variants = cache(partial(_variants, self._plan))
+    def __init__(self, decoder: Decoder, *, unroll: bool | None = None, fold: bool = False) -> None:
+        self._decoder, self._compiler = decoder, require_compiler()
+        self._folds = fold or repays_folding(decoder, self._compiler)
+        self._layout = cache(partial(layout_of, decoder, self._compiler))
         self._own: _Loaded | None = None
         self._last: tuple[Tables | None, _Loaded | None] = None, None
         self._unroll, self._expected = unroll, 0
@@ -73,12 +76,19 @@ class ElementwiseDecoder:
         return self._own
 
     def _load(self, tables: Tables, rule: MinSum | None = None) -> _Loaded:
-        decoder, plan, compiler = self._decoder, self._plan, self._compiler
-        scaled = ScaledTables.of(tables, decoder, plan)
-        if rule and max(scaled.thresholds.max(), rule.offset) >> scaled.element_bits - 1:
+        decoder, compiler = self._decoder, self._compiler
+        scaled = ScaledTables.of(tables, decoder, self._layout(8 * self._folds).plan)
+        layout = self._layout(scaled.element_bits * self._folds)
+        beyond = scaled.thresholds.max() >> scaled.element_bits - 1
+        if beyond and layout.gap:  # No value could stand for the missing edge.
+            layout = self._layout(0)
+        if rule and (beyond or rule.offset >> scaled.element_bits - 1):
             rule = None
+        plan = layout.plan
         macros = defines(
             ELEMENT_BITS=scaled.element_bits,
+            FOLD=layout.width,
+            GAP=layout.gap is not None,
             MESSAGE_BITS=decoder.message_bits,
             CHANNEL_BITS=decoder.channel_bits,
             LEVEL_PIECES=scaled.level_pieces(compiler),
@@ -88,19 +98,19 @@ class ElementwiseDecoder:
             CONFLICTS=bool(len(plan.late)),
             CLIPS=bool(scaled.clip),
             SATURATES=scaled.limit is not None,
-            PREFETCH=compiler.outgrows_cache(decoder.code.edges),
+            PREFETCH=compiler.outgrows_cache(len(plan.order)),
             MEMORY=decoder.memory,
             DIRECT=rule is None and scaled.direct(compiler),
             MIN_SUM=rule is not None,
             SHIFTS=bool(rule and rule.shift),
         )
-        variants, sections = self._variants(scaled.safe_degree)
+        variants, sections = layout.variants(scaled.safe_degree)
         unrolled = self._is_unrolled(shape := macros + variants)
         source = (shape if unrolled else macros) + "".join(map(source_file, _SOURCES))
         min_sum = (rule.shift, rule.offset) if rule else (0, 0)
         numbers = scaled.limit or 0, scaled.safe_stages, scaled.clip, scaled.group, *min_sum
-        built = compiler.library(source, LOOPS)
-        return _Loaded(built, numbers, *scaled.packed(plan, compiler), sections, shape, unrolled)
+        built, packed = compiler.library(source, LOOPS), scaled.packed(plan, compiler)
+        return _Loaded(built, layout, numbers, *packed, sections, shape, unrolled)
 
     def _call(
         self,
@@ -115,9 +125,9 @@ class ElementwiseDecoder:
         history: _Array = None,
     ) -> tuple[Outcomes, Flags]:
         """Fill the C structure, whose fields are all 64 bits wide, and run a function on it."""
-        code, plan = self._decoder.code, self._plan
+        layout, plan, n = loaded.layout, loaded.layout.plan, len(loaded.layout.plan.members)
         edges, widest = len(plan.edge_slots), int(plan.sections[:, 1].max(initial=0))
-        size = 4 * code.n + (1 + self._decoder.memory) * (widest + edges) + 6 * widest
+        size = 3 * n + (1 + self._decoder.memory) * (widest + edges) + 6 * widest
         changes = int(plan.sections[:, 0] @ plan.sections[:, -1])
         size += widest * loaded.tables.shape[2] + changes
         work = scratch(size * self._compiler.vector_bytes, huge=frames * edges > _HUGE_PAGE_EDGES)
@@ -125,20 +135,19 @@ class ElementwiseDecoder:
         limit = self._decoder.iterations if iterations is None else iterations
         tries = np.array([*cut_tries(self._decoder.tries, limit), -1], np.int32)
         arrays = (
-            *(loaded.sections, self._offsets, plan.kinds, plan.settled, plan.slots, plan.late),
-            plan.heard,
-            *(tries, self._transmitted, None if counted is None else counted[self._columns]),
+            *(loaded.sections, layout.offsets, *layout.turning),
+            *(plan.kinds, plan.settled, plan.members, plan.late, plan.heard),
+            *(tries, layout.transmitted, None if counted is None else layout.counted(counted)),
             *(loaded.channel, loaded.tables, work),
             *(outcomes.iterations, success, outcomes.bit_errors, history, bits),
         )
-        sizes = frames, code.n, len(loaded.tables) + 1, len(plan.classes), len(plan.sections)
+        sizes = frames, n, len(loaded.tables) + 1, len(plan.classes), len(plan.sections)
         pointers = (address(array).value or 0 for array in arrays)
-        job = np.array(
-            [*sizes, edges, widest, changes, plan.carried, marked, *loaded.numbers, *pointers],
-            np.int64,
-        )
-        getattr(loaded.library, name)(address(job), *arguments)
-        _work[loaded.shape] += edges * int(outcomes.iterations.sum(dtype=np.int64))
+        numbers = edges, widest, changes, plan.carried, marked, *loaded.numbers
+        job = np.array([*sizes, *numbers, *(layout.gap or (0, 0)), *pointers], np.int64)
+        received = scratch(layout.received_bytes)
+        getattr(loaded.library, name)(address(job), *arguments, address(received))
+        _work[loaded.shape] += layout.width * edges * int(outcomes.iterations.sum(dtype=np.int64))
         return outcomes, success
 
     def _by_column(self, messages: Messages) -> Messages:
@@ -204,29 +213,8 @@ class ElementwiseDecoder:
             side_by_side(states, planes),
             None if sent is None else side_by_side(sent, planes),
             vectors(n, sampler.bits, planes),
-            scratch(n * LANES),
         )
         walk = walk_of(sampler, self._compiler).ready(n * frames, n * expected)
         arguments, self._expected = (*walk, *map(address, arrays)), max(self._expected, expected)
         loaded, marked = self._load_own(), sent is not None
         return self._call("simulate", loaded, frames, *arguments, marked=marked, counted=counted)[0]
-
-
-def _variants(plan: Plan, safe_degree: int) -> tuple[str, NDArray[np.int32]]:
-    """The macro that lists the shapes of row, if they are few; and the sections with theirs.
-
-    Each section has two: with the columns that can saturate, and for iterations when none can.
-    """
-    degrees, colliding, late = plan.sections.T[[1, 2, -1]]
-    risky = np.add.reduceat(
-        plan.column_degrees > safe_degree, np.cumsum(degrees) - degrees, dtype=int
-    )
-    macro = ""
-    for both in ((risky, 0 * risky), (degrees, degrees)):
-        shapes = np.vstack([np.column_stack([degrees, count, colliding, late]) for count in both])
-        shapes, numbers = np.unique(shapes, axis=0, return_inverse=True)
-        if shapes[:, 0].sum() <= _MOST_UNROLLED_EDGES and degrees.max() <= 64:
-            calls = (f"VARIANT{(i, *shape)}" for i, shape in enumerate(shapes.tolist()))
-            macro = f"#define VARIANTS {' '.join(calls)}\n"
-            break
-    return macro, np.column_stack([plan.sections, *numbers.reshape(2, -1)]).astype(np.int32)

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from ldpcgen.model.arrays import Ints
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.kernel.compiler import Compiler
+from ldpcgen.model.kernel.graph.plan import Plan
 from ldpcgen.model.kernel.lanes import aligned
-from ldpcgen.model.kernel.plan import Plan
 
 _PIECE_BYTES, _LARGEST_BYTE = 16, 127
 

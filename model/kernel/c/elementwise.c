@@ -5,23 +5,31 @@ static void count_errors(const Job *job, const Batch *batch, const Vector *llrs,
     if (!job->counted || !any(lanes)) return;
     for (int64_t slot = 0; slot < job->n;) {
         Vector count = ALL(0);
-        for (const int64_t end = slot + 127 < job->n ? slot + 127 : job->n; slot < end; slot++)
-            if (job->counted[slot]) count -= (llrs[slot] ^ WIDENED(batch->received[slot])) < 0;
+        for (const int64_t end = slot + 127 < job->n ? slot + 127 : job->n; slot < end; slot++) {
+            const Vector wrong = (llrs[slot] ^ WIDENED(batch->received[slot])) < 0;
+            if (FOLD > 1) count -= wrong & WIDENED(((const Bytes *)job->counted)[slot]);
+            else if (job->counted[slot]) count -= wrong;
+        }
         if (!any(count &= lanes)) continue;
-        for (int lane = 0; lane < FRAMES; lane++)
-            if (count[lane]) errors[batch->frame[lane]] += count[lane];
+        for (int place = 0; place < IN_BATCH; place++) {
+            int sum = 0;
+            for (int member = 0; member < FOLD; member++) sum += count[FIRST_LANE(place) + member];
+            if (sum) errors[batch->frame[place]] += sum;
+        }
     }
 }
 
 /* Store the decisions of these lanes, for so few columns at a time that they stay in the cache. */
 static void decide(const Job *job, const Batch *batch, const Vector *llrs, Vector lanes) {
-    const int32_t *slots = job->slots;
+    const int32_t *const columns = job->members;
     for (int64_t first = 0, n = job->n; first < n; first += 128)
-        for (int lane = 0; lane < FRAMES; lane++) {
+        for (int place = 0; place < IN_BATCH; place++) {
+            const int lane = FIRST_LANE(place);
             if (!lanes[lane]) continue;
-            uint8_t *restrict bits = job->bits + batch->frame[lane] * n;
-            for (int64_t column = first; column < n && column < first + 128; column++)
-                bits[column] = llrs[slots[column]][lane] < 0;
+            uint8_t *restrict bits = job->bits + batch->frame[place] * n * FOLD;
+            for (int64_t slot = first; slot < n && slot < first + 128; slot++)
+                for (int member = 0; member < FOLD; member++)
+                    bits[columns[slot * FOLD + member]] = llrs[slot][lane + member] < 0;
         }
 }
 
@@ -32,9 +40,16 @@ typedef enum { WAIT, USUAL_FRAMES, HARD_FRAMES } Patience;
 /* Decode a batch, and return the lanes that are left unfinished. */
 static Vector run(const Job *job, const Batch *batch, Patience patience) {
     const int64_t n = job->n;
-    Vector *llrs = job->work, active;
+    Vector *llrs = job->work;
+    Element lanes[FRAMES] = {0};
     int left = 0;
-    for (int lane = 0; lane < FRAMES; lane++) left -= active[lane] = -(batch->frame[lane] >= 0);
+    for (int place = 0; place < IN_BATCH; place++) {
+        const int filled = batch->frame[place] >= 0;
+        memset(lanes + FIRST_LANE(place), -filled, FOLD * sizeof *lanes);
+        left += filled;
+    }
+    Vector active;
+    memcpy(&active, lanes, sizeof active);
     for (int try = 0, stage = 0, used = 0; left; stage++, used++) {
         if (stage > job->tries[try]) channel_values(job, batch, ++try, 0, llrs), stage = 1;
         if (stage) iterate(job, stage, llrs, llrs + n);
@@ -47,19 +62,21 @@ static Vector run(const Job *job, const Batch *batch, Patience patience) {
         count_errors(job, batch, llrs, ending & wrong, job->bit_errors);
         if (job->history)
             count_errors(job, batch, llrs, wrong & ~ending, job->history + used * job->frames);
-        for (int lane = 0; lane < FRAMES; lane++) {
-            if (!ending[lane]) continue;
-            const int64_t frame = batch->frame[lane];
-            job->used[frame] = used, job->success[frame] = !bad[lane], left--;
+        if (any(ending)) {
+            for (int place = 0; place < IN_BATCH; place++) {
+                if (!ending[FIRST_LANE(place)]) continue;
+                const int64_t frame = batch->frame[place];
+                job->used[frame] = used, job->success[frame] = !bad[FIRST_LANE(place)], left--;
+            }
+            if (job->bits) decide(job, batch, llrs, ending);
         }
-        if (job->bits && any(ending)) decide(job, batch, llrs, ending);
         active &= ~ending;
         /* Starting again costs a lane its iterations so far and about three more. Staying costs
          * all lanes one or two, and only one just before the limit. */
         const int saved = to_come > 1 ? 5 * FRAMES / 4 : 3 * FRAMES / 4;
         /* A hard frame is likely to take as long again. */
         const int idle = patience == HARD_FRAMES && to_come > 1 ? (FRAMES - left) * used : 0;
-        if (patience == WAIT || left * (used + 4) > (saved > idle ? saved : idle)) continue;
+        if (FOLD > 1 || patience == WAIT || left * (used + 4) > (saved > idle ? saved : idle)) continue;
         for (int lane = 0; job->history && lane < FRAMES; lane++)
             for (int row = 0; active[lane] && row <= used; row++)
                 job->history[row * job->frames + batch->frame[lane]] = 0;
@@ -68,14 +85,15 @@ static Vector run(const Job *job, const Batch *batch, Patience patience) {
     return active;
 }
 
-/* The slowest frames of each batch start again later, together, so that the others do not wait. */
+/* The slowest frames of each batch start again later, together, so that the others do not wait.
+ * Folded batches have too few frames to need that. */
 typedef struct {
     Batch batch;
     int count;
 } Queue;
 
 static void drain(const Job *job, Queue *queue) {
-    for (int lane = queue->count; lane < FRAMES; lane++) queue->batch.frame[lane] = -1;
+    for (int lane = queue->count; lane < IN_BATCH; lane++) queue->batch.frame[lane] = -1;
     run(job, &queue->batch, WAIT);
     queue->count = 0;
 }
@@ -103,6 +121,7 @@ static void enqueue(const Job *job, const Batch *batch, const int8_t *lanes, int
 
 static void submit(const Job *job, const Batch *batch, Patience patience, Queue *queue) {
     const Vector slow = run(job, batch, job->frames >= 4 * FRAMES ? patience : WAIT);
+    if (FOLD > 1) return;
     int8_t lanes[FRAMES];
     int count = 0;
     for (int lane = 0; lane < FRAMES; lane++) {
@@ -117,74 +136,126 @@ static void submit(const Job *job, const Batch *batch, Patience patience, Queue 
 
 static Queue begin(const Job *job) {
     memset(job->work + job->n, 0, COLLIDES * job->n * sizeof(Vector));
-    memset(job->work + 4 * job->n, 0, job->widest * sizeof(Kept));
+    memset(job->work + 3 * job->n, 0, job->widest * sizeof(Kept));
     return (Queue){{(Bytes *)(job->work + 2 * job->n)}};
 }
 
-/* Decode the given bytes, n x frames. Only the searches for failures count their errors. */
-void decode(const Job *job, const uint8_t *received) {
-    const int64_t n = job->n, frames = job->frames;
-    Queue queue = begin(job);
-    for (int64_t first = 0; first < frames; first += FRAMES) {
-        Batch batch = {(Bytes *)(job->work + 3 * n)};
-        for (int64_t column = 0; column < n; column++) {
-            const int64_t at = column * frames + first;
-            Bytes *to = batch.received + job->slots[column];
-            if (at + FRAMES <= n * frames) memcpy(to, received + at, FRAMES);
-            else memcpy(to, received + at, frames - first);
+/* In each word of eight rows, transpose the 8 x 8 matrix of bits, or with a `unit` of 8 of bytes. */
+INLINE void transpose(Plane *rows, int unit) {
+#pragma GCC unroll 3
+    for (int span = 4; span; span /= 2)
+#pragma GCC unroll 8
+        for (int row = 0; row < 8; row++) {
+            if (row & span) continue;
+            const int shift = span * unit;
+            const uint64_t low = ~0ull / ((1ull << shift) + 1);
+            const Plane swapped = (rows[row] >> shift ^ rows[row + span]) & low;
+            rows[row] ^= swapped << shift, rows[row + span] ^= swapped;
         }
-        for (int lane = 0; lane < FRAMES; lane++)
-            batch.frame[lane] = first + lane < frames ? first + lane : -1;
-        submit(job, &batch, job->counted ? HARD_FRAMES : USUAL_FRAMES, &queue);
+}
+
+/* For each column of a slot, the messages of 256 frames. The rows are filled up to eights. */
+#define EIGHTS ((FOLD + 7) / 8)
+typedef Plane Members[FOLD > 1 ? 8 * EIGHTS : 1][8];
+
+/* Hand the first so many of those out to their batches. Slots must come in rising order, since a
+ * frame's last eight bytes spill into lanes that are written later. */
+INLINE void deal(const Job *job, Members members, int count, Bytes *slot) {
+    const int64_t n = job->n + 1;
+    if (FOLD == 1) {
+        for (int place = 0; place < count; place += FRAMES, slot += n)
+            memcpy(slot, (char *)members + place, FRAMES);
+        return;
+    }
+    for (int first = 0; first < count; first += 32) {
+        Plane rows[EIGHTS][8];
+        for (int eight = 0; eight < EIGHTS; eight++) {
+            Plane own[8];
+#pragma GCC unroll 8
+            for (int row = 0; row < 8; row++) own[row] = members[8 * eight + row][first / 32];
+            transpose(own, 8);
+            memcpy(rows[eight], own, sizeof own);
+        }
+#pragma GCC unroll 32
+        for (int own = 0; own < 32; own++) {
+            const unsigned place = first + own;
+            char *const to = (char *)(slot + place / IN_BATCH * n) + FIRST_LANE(place);
+#pragma GCC unroll 8
+            for (int eight = 0; eight < EIGHTS; eight++)
+                memcpy(to + 8 * eight, (uint64_t *)&rows[eight][own % 8] + own / 8, 8);
+        }
+    }
+}
+
+/* Decode the batches that so many places were dealt to. With `sliced`, place 32 b + j holds frame
+ * 8 j + b, counted from the `first`. */
+static void submit_all(const Job *job, Bytes *received, int64_t first, int count, int sliced,
+                       Patience patience, Queue *queue) {
+    for (int start = 0; start < count; start += IN_BATCH, received += job->n + 1) {
+        Batch batch = {received};
+        for (int place = start; place < start + IN_BATCH; place++) {
+            const int64_t frame = first + (sliced ? place % 32 * 8 + place / 32 : place);
+            batch.frame[place - start] = place < count && frame < job->frames ? frame : -1;
+        }
+        submit(job, &batch, patience, queue);
+    }
+}
+
+/* Decode the given bytes, columns x frames. Only the searches for failures count their errors.
+ * `received` has room for the batches of 256 frames, each with one slot to spare. */
+void decode(const Job *job, const uint8_t *given, Bytes *received) {
+    enum { AT_ONCE = FOLD > 1 ? 256 : FRAMES };
+    const int64_t frames = job->frames;
+    Queue queue = begin(job);
+    Members members = {0};
+    for (int64_t first = 0; first < frames; first += AT_ONCE) {
+        const int count = frames - first < AT_ONCE ? frames - first : AT_ONCE;
+        for (int64_t slot = 0; slot < job->n; slot++) {
+            for (int member = 0; member < FOLD; member++) {
+                const int64_t at = job->members[slot * FOLD + member] * frames + first;
+                if (at + AT_ONCE <= job->n * FOLD * frames)
+                    memcpy(members[member], given + at, AT_ONCE);
+                else memcpy(members[member], given + at, count);
+            }
+            deal(job, members, count, received + slot);
+        }
+        const Patience patience = job->counted ? HARD_FRAMES : USUAL_FRAMES;
+        submit_all(job, received, first, count, 0, patience, &queue);
     }
     drain(job, &queue);
 }
 
-/* From the bit planes of 256 frames to their batches. Place 32 b + j gets frame 8 j + b. */
-static void unslice(const Job *job, const Plane *planes, const Plane *sent, Bytes *received) {
-    const int64_t n = job->n;
-    enum { PART = FRAMES < 32 ? FRAMES : 32 };
-    for (int64_t column = 0; column < n; column++, planes += CHANNEL_BITS * PLANES) {
-        const int64_t slot = job->slots[column];
-        Plane rows[8] = {0};
+/* From the bit planes of 256 frames to their batches. */
+APART void unslice(const Job *job, const Plane *planes, const Plane *sent, Bytes *received) {
+    Members members = {0};
+    for (int64_t slot = 0; slot < job->n; slot++) {
+        for (int member = 0; member < FOLD; member++) {
+            const int64_t column = job->members[slot * FOLD + member];
+            Plane rows[8] = {0};
 #pragma GCC unroll 8
-        for (int bit = 0; bit < CHANNEL_BITS; bit++) rows[bit] = planes[bit * PLANES];
-        if (sent) rows[CHANNEL_BITS - 1] ^= rows[7] = sent[column * PLANES];
-#pragma GCC unroll 3
-        for (int span = 4; span; span /= 2)
+            for (int bit = 0; bit < CHANNEL_BITS; bit++)
+                rows[bit] = planes[(column * CHANNEL_BITS + bit) * PLANES];
+            if (sent) rows[CHANNEL_BITS - 1] ^= rows[7] = sent[column * PLANES];
+            transpose(rows, 1);
 #pragma GCC unroll 8
-            for (int row = 0; row < 8; row++) {
-                if (row & span) continue;
-                const uint64_t low = ~0ull / ((1 << span) + 1);
-                const Plane swapped = (rows[row] >> span ^ rows[row + span]) & low;
-                rows[row] ^= swapped << span, rows[row + span] ^= swapped;
-            }
-#pragma GCC unroll 64
-        for (int place = 0; place < 256; place += PART)
-            memcpy((char *)(received + place / FRAMES * n + slot) + place % FRAMES,
-                   (char *)(rows + place / 32) + place % 32, PART);
+            for (int row = 0; row < 8; row++) members[member][row] = rows[row];
+        }
+        deal(job, members, 256, received + slot);
     }
 }
 
 /* Draw and decode frames. `sent` is null for the all-zero codeword. `planes` has room for what
- * `sample` draws at once, and `received` for 256 frames. */
+ * `sample` draws at once. */
 void simulate(const Job *job, Sample *sample, const uint8_t *steps, const V *states, const V *sent,
               V *planes, Bytes *received) {
-    const int64_t n = job->n, frames = job->frames;
+    const int64_t n = job->n * FOLD;
     Queue queue = begin(job);
-    for (int first = 0; first < frames; first += 256) {
+    for (int first = 0; first < job->frames; first += 256) {
         const int draw = first / LANES, plane = first / 256 % PLANES;
         if (!plane) sample(steps, states + 4 * draw, n, planes);
         const Plane *bits = sent ? (Plane *)(sent + draw * n) + plane : 0;
         unslice(job, (Plane *)planes + plane, bits, received);
-        for (int place = 0; place < 256; place += FRAMES) {
-            Batch batch = {received + place / FRAMES * n};
-            for (int lane = 0; lane < FRAMES; lane++) {
-                const int frame = first + (place + lane) % 32 * 8 + (place + lane) / 32;
-                batch.frame[lane] = frame < frames ? frame : -1;
-            }
-            submit(job, &batch, USUAL_FRAMES, &queue);
-        }
+        submit_all(job, received, first, 256, 1, USUAL_FRAMES, &queue);
     }
     drain(job, &queue);
 }

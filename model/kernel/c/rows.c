@@ -1,11 +1,16 @@
-/* The rows of any decoder, with one frame in each element of a vector and all tables as data.
+/* The rows of any decoder, with all tables as data.
  *
+ * A frame has FOLD lanes of a vector, which are the columns of one of folding.py's groups.
  * `llrs` are the posterior LLRs. Each is held so that it is negative exactly when it decides 1, and
  * so that inverting a negative one gives its magnitude. tables.py scales the tables to that.
  * Shortened columns have no edges here: the strongest positive message changes no other answer. */
 
 #define LEVELS (1 << (MESSAGE_BITS - 1))
 #define CHANNEL_LEVELS (1 << (CHANNEL_BITS - 1))
+
+/* The frames of a batch lie side by side, and may leave the last lanes idle. */
+#define IN_BATCH (FRAMES / FOLD)
+#define FIRST_LANE(place) ((place) % IN_BATCH * FOLD)
 
 /* Where all columns have the same thresholds, quantizing after the minimum has the same effect. */
 #define LATE (MIN_SUM || DIRECT)
@@ -27,20 +32,23 @@ typedef struct {
 } Section;
 
 typedef struct {
-    int64_t frames, n, stages, kinds, sections, edges, widest;
+    int64_t frames, n, stages, kinds, sections, edges, widest; /* n counts slots */
     int64_t changes, carried;     /* a ring's late ones, and those that an iteration takes out */
     int64_t marked;               /* whether any frame is another than the all-zero word */
     int64_t limit, safe_stages;   /* the largest unsaturated magnitude; stages without saturation */
     int64_t clip, group;          /* as tables.py has them */
     int64_t shift, offset;        /* min-sum's rule */
+    int64_t gap_section, gap_edge; /* of the bundle that lacks an edge */
     const Section *section;
     const uint32_t *columns;               /* for each edge, its posterior's offset in bytes */
-    const int32_t *kind, *settled, *slots, *late, *heard; /* as plan.py has them */
+    const uint32_t *turns;                 /* and that of its permutation among `indices` */
+    const Vector *indices, *gap;           /* as folding.py has them; the lanes without an edge */
+    const int32_t *kind, *settled, *members, *late, *heard; /* as plan.py has them */
     const int32_t *tries;                  /* the iterations of each, and then -1 */
-    const int8_t *transmitted, *counted;   /* for each slot */
+    const int8_t *transmitted, *counted;   /* for each slot, and for each of its members */
     const Vector *channel_tables;          /* for each try and stage */
     const Tables *tables;                  /* for each iteration and kind */
-    Vector *work;            /* n each of LLRs, other LLRs, queue and batch; then the edges' */
+    Vector *work;            /* n each of LLRs, other LLRs and queue; then the edges' */
     uint8_t *used, *success; /* for each frame */
     int32_t *bit_errors;     /* for each frame */
     int32_t *history;        /* the same for each stage before its last, or null */
@@ -48,10 +56,10 @@ typedef struct {
 } Job;
 
 /* One vector of frames. A byte is a channel message, with the bit that was sent as its top bit.
- * A lane without a frame has the number -1. */
+ * A place without a frame has the number -1. */
 typedef struct {
     Bytes *received;
-    int32_t frame[FRAMES];
+    int32_t frame[IN_BATCH];
 } Batch;
 
 /* What an edge keeps from one iteration to the next, and from reading its row to answering. */
@@ -67,6 +75,18 @@ typedef struct {
 #define AT(base, bytes) ((__typeof__(base))((char *)(base) + (bytes)))
 #define FOUR _Pragma("GCC unroll 4")
 #define WIDENED(bytes) __builtin_convertvector(bytes, Vector)
+
+/* Bring a vector from the lanes of a bundle's columns to those of its rows, or `back`. */
+INLINE Vector turned(Vector x, const Vector *indices, uint32_t turn, int back) {
+    return FOLD > 1 ? permute(AT(indices, turn)[back], x) : x;
+}
+
+/* Each of these lanes turns negative if any lane of its frame is. */
+INLINE Vector of_frames(Vector x, Vector lanes, const Vector *indices) {
+    if (IN_BATCH == 1) return ALL(-any(lanes & (x < 0)));
+    for (int reach = 1; reach < FOLD; reach *= 2) x |= turned(x, indices++, 0, 0);
+    return x;
+}
 
 APART void channel_values(const Job *job, const Batch *batch, int try, int stage,
                           Vector *restrict llrs) {
@@ -112,7 +132,7 @@ INLINE Vector level_of(Vector magnitude, const Vector *table) {
 
 /* Where the rows of a section are. The first iteration has one row of zeros as `old`. */
 typedef struct {
-    const uint32_t *columns;
+    const uint32_t *columns, *turns;
     const int32_t *kind;
     const Tables *tables;
     Vector *llrs, *other;
@@ -128,20 +148,22 @@ INLINE void update_rows(const Job *job, const Place *at, int rows, int degree, i
     const Vector bias = ALL(LARGEST - job->limit), floor = ALL(LARGEST - 2 * job->limit - 2);
     const Vector top = ALL(DIRECT ? LEVEL_PIECES * TABLE_BYTES - 1 : (LEVELS - 1) << job->shift);
     const Vector coarse = ALL(-1 << job->shift), offset = ALL(job->offset);
-    const uint32_t *columns = at->columns;
+    const uint32_t *columns = at->columns, *turns = at->turns;
+    const Vector *const indices = job->indices;
     Vector *const llrs = at->llrs, *const out = gather ? at->other : llrs;
     const Kept *old = at->old;
     Kept *new = at->new;
     Vector *change = at->changes;
     const int step = old == new ? degree : 0;
-    /* Copying the tables saves a load for each edge, which a ring's short sections do not repay. */
+    /* Copying the tables saves a load for each edge, which short sections do not repay. */
+#define SHORT (RING || FOLD > 1)
     const Tables *const shared = at->tables;
     const int32_t *const kind = at->kind;
-    for (int i = 0; i < degree && !MIN_SUM && !RING; i++) tables[i] = shared[kind[i]];
+    for (int i = 0; i < degree && !MIN_SUM && !SHORT; i++) tables[i] = shared[kind[i]];
 #define RISKY(i) (SATURATES && !KNOWN(i >= risky))
 #define LATE_EDGE(i) (CONFLICTS && i < late)
-#define TABLES(i) (*(RING ? shared + kind[i] : tables + i))
-    for (; rows--; columns += degree, old += step, new += degree, change += late) {
+#define TABLES(i) (*(SHORT ? shared + kind[i] : tables + i))
+    for (; rows--; columns += degree, turns += degree, old += step, new += degree, change += late) {
         Vector before = top, after = top, parity = ALL(0);
         UNROLLED for (int i = 0; i < degree; i++) {
             const uint32_t column = columns[i];
@@ -150,12 +172,13 @@ INLINE void update_rows(const Job *job, const Place *at, int rows, int degree, i
             if (RISKY(i)) read[i].live = greater(llr + bias, floor);
             const Vector rest =
                 RISKY(i) ? subtract_in(read[i].live, llr, old[i].value) : llr - old[i].value;
-            const Vector level = level_of(magnitude_of(rest), TABLES(i).levels);
+            const Vector input = turned(rest, indices, turns[i], 0);
+            const Vector level = level_of(magnitude_of(input), TABLES(i).levels);
             read[i].target = LATE_EDGE(i) ? change + i : AT(out, column);
             if (LAYERED) read[i].rest = gather || LATE_EDGE(i) ? rest - llr : rest;
             read[i].level = level, read[i].before = before;
             before = KNOWN(!i && !LATE) ? level : least(before, level);
-            parity ^= read[i].sign = sign_of(rest);
+            parity ^= read[i].sign = sign_of(input);
         }
         UNROLLED for (int i = degree - 1; i >= 0; i--) {
             const Vector sign = parity ^ read[i].sign;
@@ -172,7 +195,8 @@ INLINE void update_rows(const Job *job, const Place *at, int rows, int degree, i
             magnitude = choose(old[i].trusted_sign[0] == mark, trusted, magnitude);
             new[i].trusted_sign[0] = mark & (level > LEVELS / 2 - 1);
 #endif
-            Vector value = with_sign(magnitude, sign), *target = read[i].target;
+            Vector value = turned(with_sign(magnitude, sign), indices, turns[i], 1);
+            Vector *const target = read[i].target;
             new[i].value = value;
             if (!LAYERED) continue;
             if (RISKY(i)) value = add_in(read[i].live, read[i].rest, value);
@@ -183,16 +207,31 @@ INLINE void update_rows(const Job *job, const Place *at, int rows, int degree, i
 }
 
 /* The parities of rows, ORed into `failed`, until all these lanes have failed. */
-INLINE Vector check_rows(const uint32_t *columns, int rows, int degree, const Vector *llrs,
+INLINE Vector check_rows(const Job *job, int64_t edge, int rows, int degree, const Vector *llrs,
                          Vector lanes, Vector failed) {
-    for (int row = 0; row < rows; row++, columns += degree) {
-        if (row % 8 == 0 && !any(lanes & (failed >= 0))) break;
-        Vector parity = ALL(0);
-        UNROLLED for (int i = 0; i < degree; i++) parity ^= *AT(llrs, columns[i]);
-        failed |= parity;
+    const uint32_t *columns = job->columns + edge, *turns = job->turns + edge;
+    enum { AT_ONCE = IN_BATCH < 8 ? IN_BATCH : 8 };
+    for (; rows > 0 && any(lanes & (failed >= 0)); rows -= AT_ONCE) {
+        for (int row = 0; row < AT_ONCE && row < rows; row++, columns += degree, turns += degree) {
+            Vector parity = ALL(0);
+            UNROLLED for (int i = 0; i < degree; i++)
+                parity ^= turned(*AT(llrs, columns[i]), job->indices, turns[i], 0);
+            failed |= parity;
+        }
+        failed = of_frames(failed, lanes, job->indices);
     }
     return failed;
 }
+
+/* The lanes without an edge read the strongest positive value. This puts another in their place,
+ * in the posterior LLRs or an array like them, and returns what was there. */
+INLINE Vector swap_gap(const Job *job, Vector *llrs, Vector value) {
+    Vector *const place = AT(llrs, job->columns[job->gap_edge]);
+    const Vector held = *place;
+    *place = choose(*job->gap, value, held);
+    return held;
+}
+#define HAS_GAP(s) (GAP && (s) == job->section + job->gap_section)
 
 #ifdef VARIANTS
 #define VARIANT(number, degree, risky, colliding, late) \
@@ -208,7 +247,7 @@ VARIANTS
 /* Add flooding's answers to the channel values in `llrs`. If a sum can outgrow its bytes, the
  * overflows are counted after each group of terms, so that it is clipped only once it is whole. */
 APART void add_answers(const Job *job, Vector *restrict llrs) {
-    const Kept *const answers = (Kept *)(job->work + 4 * job->n) + job->widest;
+    const Kept *const answers = (Kept *)(job->work + 3 * job->n) + job->widest;
     const int32_t *heard = job->heard, group = job->group;
     const Vector clip = ALL(job->clip);
     for (const Vector *const last = llrs + job->n; llrs < last; llrs++) {
@@ -230,8 +269,9 @@ APART void add_answers(const Job *job, Vector *restrict llrs) {
 
 /* The rows of one iteration. Colliding ones gather their changes in `other`. */
 APART void iterate(const Job *job, int stage, Vector *llrs, Vector *other) {
-    Kept *const zeros = (Kept *)(job->work + 4 * job->n);
-    Place at = {job->columns, job->kind, job->tables + (stage - 1) * job->kinds, llrs, other};
+    Kept *const zeros = (Kept *)(job->work + 3 * job->n);
+    Place at = {job->columns, job->turns, job->kind, job->tables + (stage - 1) * job->kinds};
+    at.llrs = llrs, at.other = other;
     at.new = zeros + job->widest;
     Vector *const changes = at.changes = (Vector *)(at.new + job->edges);
     Read *const read = (Read *)(changes + job->changes);
@@ -243,6 +283,9 @@ APART void iterate(const Job *job, int stage, Vector *llrs, Vector *other) {
     }
     for (const Section *s = job->section; s < job->section + job->sections; s++) {
         at.old = stage > 1 ? at.new : zeros;
+        Vector held, gathered;
+        if (HAS_GAP(s)) held = swap_gap(job, llrs, ALL(LARGEST));
+        if (HAS_GAP(s) && COLLIDES) gathered = swap_gap(job, other, ALL(0));
 #ifdef VARIANTS
 #define VARIANT(number, ...) case number: update_##number(job, &at, s->rows); break;
         switch (stage > job->safe_stages ? s->variant : s->safe_variant) { VARIANTS }
@@ -253,7 +296,13 @@ APART void iterate(const Job *job, int stage, Vector *llrs, Vector *other) {
         else
             update_rows(job, &at, s->rows, s->degree, s->degree, 0, s->late, tables, read);
 #endif
-        at.columns += s->rows * s->degree, at.new += s->rows * s->degree, at.kind += s->degree;
+        if (HAS_GAP(s)) {
+            swap_gap(job, llrs, held);
+            if (COLLIDES) swap_gap(job, other, gathered);
+            zeros[job->widest + job->gap_edge].value &= ~*job->gap;
+        }
+        const int64_t edges = s->rows * s->degree;
+        at.columns += edges, at.turns += edges, at.new += edges, at.kind += s->degree;
         at.changes += s->rows * s->late;
         for (int count = s->settled; COLLIDES && count--; settled++) {
             llrs[*settled] = saturating_add(llrs[*settled], other[*settled]);
@@ -266,12 +315,11 @@ APART void iterate(const Job *job, int stage, Vector *llrs, Vector *other) {
 
 /* Which of these lanes fail a check; and in `wrong`, which decide another word than was sent.
  * That word satisfies every check, so rows need checking only where a lane has differed from it. */
-APART Vector failing(const Job *job, const Batch *batch, const Vector *llrs, Vector lanes,
+APART Vector failing(const Job *job, const Batch *batch, Vector *llrs, Vector lanes,
                      Vector *wrong) {
-    const uint32_t *columns = job->columns;
     const Bytes *received = batch->received;
     Vector failed = ALL(0), differs = ALL(0);
-    int slot = 0;
+    int64_t slot = 0, edge = 0;
     for (const Section *s = job->section; s < job->section + job->sections; s++) {
         while (slot < s->slots && any(lanes & (differs >= 0))) {
             const int end = slot + 256 < s->slots ? slot + 256 : s->slots;
@@ -279,17 +327,20 @@ APART Vector failing(const Job *job, const Batch *batch, const Vector *llrs, Vec
                 FOUR for (; slot < end; slot++) differs |= llrs[slot] ^ WIDENED(received[slot]);
             else
                 FOUR for (; slot < end; slot++) differs |= llrs[slot];
+            differs = of_frames(differs, lanes, job->indices);
         }
         const Vector suspects = lanes & (differs < 0);
+        const Vector held = HAS_GAP(s) ? swap_gap(job, llrs, ALL(LARGEST)) : ALL(0);
 #ifdef VARIANTS
 #define VARIANT(number, degree, ...) \
-    case number: failed = check_rows(columns, s->rows, degree, llrs, suspects, failed); break;
+    case number: failed = check_rows(job, edge, s->rows, degree, llrs, suspects, failed); break;
         switch (s->variant) { VARIANTS }
 #else
-        failed = check_rows(columns, s->rows, s->degree, llrs, suspects, failed);
+        failed = check_rows(job, edge, s->rows, s->degree, llrs, suspects, failed);
 #endif
+        if (HAS_GAP(s)) swap_gap(job, llrs, held);
         if (!any(lanes & (failed >= 0))) break;
-        columns += s->rows * s->degree;
+        edge += s->rows * s->degree;
     }
     *wrong = lanes & (differs < 0);
     return lanes & (failed < 0);

@@ -9,7 +9,7 @@ from ldpcgen.model.codes.encoder import encoder_for
 from ldpcgen.model.decoder import Stage
 from ldpcgen.model.kernel.compiler import require_compiler
 from ldpcgen.model.kernel.elementwise import SENT, ElementwiseDecoder
-from ldpcgen.model.kernel.plan import Plan
+from ldpcgen.model.kernel.graph.plan import Plan
 from ldpcgen.model.kernel.tables import ScaledTables, Tables
 from ldpcgen.model.reference import decode_messages
 

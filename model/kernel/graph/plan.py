@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from ldpcgen.model.arrays import Flags, Ints
 from ldpcgen.model.decoder import Decoder
-from ldpcgen.model.kernel.late import Timetable
+from ldpcgen.model.kernel.graph.folding import Fold
+from ldpcgen.model.kernel.graph.late import Timetable
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """All that stays the same when the tables change. Shortened columns have no edges in it.
+    """All that stays the same when the tables change. Its graph is that of a ``Fold``.
 
     A *section* is a run of rows whose edges, one by one, have the same tables and columns of the
     same degree. Within a row, the columns of higher degree come first. In a ring, degrees do not
@@ -23,8 +24,9 @@ class Plan:
         sections: In the order of their updates: the rows, their degree, whether they share columns
             within a layer, how many of ``settled`` or of ``late`` follow them, the slots in use up
             to there, and how many edges of each row are late.
-        slots: For each column, where its posterior LLR lies. Those read together lie together.
-        edge_slots: For each edge in that order, the slot of its column.
+        members: For each slot of a posterior LLR, its columns. Those read together lie together.
+        order: The fold's bundles, in the order of their updates.
+        edge_slots: For each of those, the slot of its column.
         kinds: For each edge of each section's first row, its row of ``classes``.
         column_degrees: For the same edges, the degree of their column.
         classes: The pairs of a column's class and an edge's class that occur.
@@ -36,7 +38,8 @@ class Plan:
     """
 
     sections: Ints
-    slots: NDArray[np.int32]
+    members: NDArray[np.int32]
+    order: Ints
     edge_slots: Ints
     kinds: NDArray[np.int32]
     column_degrees: Ints
@@ -48,55 +51,57 @@ class Plan:
     loads: Ints
 
     @classmethod
-    def of(cls, decoder: Decoder) -> "Plan":
+    def of(cls, decoder: Decoder, fold: Fold | None = None) -> "Plan":
         """The rows of a layer all read before any writes, so they may be sorted."""
+        fold = fold or Fold.flat(decoder)
         code, layers, count = decoder.code, decoder.layers, decoder.class_count
-        edges = np.flatnonzero(~code.known[code.edge_columns])
-        rows, columns = code.edge_rows[edges], code.edge_columns[edges]
-        classes = decoder.edge_class_array[edges]
+        rows, columns, n = fold.rows, fold.columns, len(fold.members)
+        classes = decoder.edge_class_array[fold.edges]
+        column_degrees = code.variable_degrees[fold.members].max(axis=1)
         pairs, kinds = np.unique(
-            decoder.column_class_array[columns] * count + classes, return_inverse=True
+            decoder.column_class_array[fold.members[columns, 0]] * count + classes,
+            return_inverse=True,
         )
         timetable, colliding = Timetable.of(decoder, rows, columns), np.zeros(code.m, np.bool_)
         layer = timetable.steps
         if layers and not decoder.ring:
-            places = layer[rows] * code.n + columns
+            places = layer[rows] * n + columns
             _, place, sharing = np.unique(places, return_inverse=True, return_counts=True)
             colliding[rows[sharing[place] > 1]] = True
-        settled = np.unique((layer[rows] * code.n + columns)[colliding[rows]])
+        settled = np.unique((layer[rows] * n + columns)[colliding[rows]])
 
-        rank = timetable.late if decoder.ring else code.variable_degrees[columns]
+        rank = timetable.late if decoder.ring else column_degrees[columns]
         traits = kinds - rank * len(pairs)
         pattern, _ = _patterns(rows, traits)
+        if fold.gap:  # Its row is a section by itself.
+            pattern[rows == rows[fold.gap[0]]] = pattern.max() + 1
         order = np.lexsort((traits, rows, pattern, colliding[rows], layer[rows]))
         rows, columns, kinds = rows[order], columns[order], kinds[order]
         starts = np.flatnonzero(_changes(pattern[order], colliding[rows], layer[rows]))
         first = rows[starts]
         degrees = np.bincount(rows)[first]
         sizes = np.diff(starts, append=len(rows)) // degrees
-        slots = _slots(code.n, np.split(columns, starts[1:]), degrees)
+        slots = _slots(n, np.split(columns, starts[1:]), degrees)
         edge_slots = slots[columns].astype(np.int64)
         late, steps, carried = timetable.additions(order, edge_slots)
-        following = np.bincount(np.append(settled // code.n, steps), minlength=len(layers) + 1)
+        following = np.bincount(np.append(settled // n, steps), minlength=len(layers) + 1)
         settling = _changes(layer[first][::-1])[::-1] * following[layer[first]]
         used = np.maximum.accumulate(np.maximum.reduceat(edge_slots, starts)) + 1
         lates = np.add.reduceat(timetable.late[order], starts, dtype=int) // sizes
         shown = np.isin(rows, first)
-        loads = [
-            np.bincount(sort, minlength=count)
-            for sort in _patterns(code.edge_columns[edges], classes)[1]
-        ]
+        loads = [np.bincount(own, minlength=count) for own in _patterns(fold.columns, classes)[1]]
         return cls(
             np.column_stack([sizes, degrees, colliding[first], settling, used, lates]),
-            slots,
+            fold.members[np.argsort(slots)].astype(np.int32),
+            order,
             edge_slots,
             kinds[shown].astype(np.int32),
-            code.variable_degrees[columns[shown]],
+            column_degrees[columns[shown]],
             np.column_stack(divmod(pairs, count)),
-            slots[settled % code.n],
+            slots[settled % n],
             late.astype(np.int32),
             carried,
-            np.zeros(0, np.int32) if layers else _heard(edge_slots, code.n),
+            np.zeros(0, np.int32) if layers else _heard(edge_slots, n),
             np.array(loads),
         )
 

@@ -8,7 +8,7 @@ from support import min_sum_decoder, noisy_channel, random_decoder, small_code, 
 from ldpcgen.model.codes.code import shorten
 from ldpcgen.model.codes.standards.catalog import builtin_code
 from ldpcgen.model.kernel.elementwise import ElementwiseDecoder
-from ldpcgen.model.kernel.plan import Plan
+from ldpcgen.model.kernel.graph.plan import Plan
 from ldpcgen.model.reference import decode_messages
 from ldpcgen.model.simulation.results import fingerprint
 
