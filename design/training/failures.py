@@ -9,8 +9,9 @@ Far down in an error floor, most such runs miss the trapping sets that matter. T
 estimator of ``simulate --rare`` takes over.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -31,6 +32,7 @@ BATCH = LANES
 _CHAIN = 5
 _MOST_LEVELS = 16
 _REDRAWN = 0.12
+_RECENT_STAGES = 8  # Earlier ones would hardly ever break a tie.
 _RARE, _RARE_BATCHES = 1e-6, 4
 
 Key = tuple[int, ...]
@@ -77,6 +79,11 @@ class BatchDecoder:
         return ElementwiseDecoder(self.decoder)
 
     @cached_property
+    def _sampler(self) -> Callable[[float], Sampler]:
+        quantizer, rate = self.decoder.quantizer, self.decoder.code.rate
+        return cache(lambda ebn0: Sampler.of(quantizer.probabilities(noise_sigma(ebn0, rate))))
+
+    @cached_property
     def _counted(self) -> dict[str, Flags]:
         counts = ("codeword", "information")
         return {c: Trial(self.decoder, 0, Experiment(count=c)).counted for c in counts}
@@ -91,9 +98,8 @@ class BatchDecoder:
 
     def draw(self, ebn0: float, columns: int, rng: np.random.Generator) -> Messages:
         """Fresh noise for this many columns."""
-        sigma = noise_sigma(ebn0, self.decoder.code.rate)
         (state,) = seed_states(np.random.SeedSequence(rng.integers(1 << 63, size=2)), 1)
-        return Sampler.of(self.decoder.quantizer.probabilities(sigma)).draw(state, columns)
+        return self._sampler(ebn0).draw(state, columns)
 
     def redrawn(self, noise: Messages, ebn0: float, rng: np.random.Generator) -> Messages:
         """The same frames with new noise in a few columns. That keeps the noise's distribution."""
@@ -165,8 +171,8 @@ def experiment(decoder: Decoder, condition: Condition, key: Key) -> Experiment:
 
 def _lateness(errors: Ints) -> Floats:
     """How long frames take: the last stage with a wrong bit, plus a fraction for its errors."""
-    lateness, recent = np.full(errors.shape[1], -1.0), np.zeros(errors.shape[1])
-    for stage, wrong in enumerate(errors):
-        recent = wrong + recent / (recent + 1)
-        lateness = np.where(wrong, stage + recent / (recent + 1), lateness)
-    return lateness
+    last = ((errors > 0) * np.arange(1, len(errors) + 1)[:, None]).max(axis=0) - 1
+    stages, fraction = last + np.arange(1 - _RECENT_STAGES, 1)[:, None], np.zeros(len(last))
+    for wrong in np.take_along_axis(errors, np.maximum(stages, 0), 0) * (stages >= 0):
+        fraction = (wrong + fraction) / (wrong + fraction + 1)
+    return np.asarray(last + fraction)

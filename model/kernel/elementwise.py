@@ -97,6 +97,7 @@ class ElementwiseDecoder:
             RING=decoder.ring is not None,
             CONFLICTS=bool(len(plan.late)),
             CLIPS=bool(scaled.clip),
+            WRAPS=scaled.wraps,
             SATURATES=scaled.limit is not None,
             PREFETCH=compiler.outgrows_cache(len(plan.order)),
             MEMORY=decoder.memory,

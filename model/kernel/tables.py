@@ -60,6 +60,7 @@ class ScaledTables:
         element_bits: The width of the integers.
         clip: If flooding's posteriors fit in bytes only when clipped, their largest magnitude.
         group: How many of their terms can then be added without overflow.
+        wraps: Whether a ring's posteriors wrap around in bytes, which hold every extrinsic LLR.
     """
 
     channel: Ints
@@ -71,6 +72,7 @@ class ScaledTables:
     element_bits: int
     clip: int
     group: int
+    wraps: bool
 
     @classmethod
     def of(cls, tables: Tables, decoder: Decoder, plan: Plan) -> "ScaledTables":
@@ -101,8 +103,14 @@ class ScaledTables:
         # A clipped posterior, less any answer, still reaches every threshold.
         if not decoder.layers and group and thresholds.max() + 2 * step <= _LARGEST_BYTE < room:
             room = clip = _LARGEST_BYTE - step
+        weakest = np.where(plan.loads, largest[-1], step).min(axis=1)
+        extrinsic = max(int((reaches[-1] - weakest).max()), int(channel.max()), step)
+        if wraps := bool(decoder.ring) and limit is None and extrinsic <= _LARGEST_BYTE < room:
+            room = extrinsic
         bits = next(bits for bits in (8, 16, 32) if room < 1 << bits - 1)
-        return cls(channel, thresholds, values, limit, safe_degree, safe_stages, bits, clip, group)
+        return cls(
+            channel, thresholds, values, limit, safe_degree, safe_stages, bits, clip, group, wraps
+        )
 
     def level_pieces(self, compiler: Compiler) -> int:
         """The pieces of a table from magnitudes to levels, or 0 if comparing is quicker."""

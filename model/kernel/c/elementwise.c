@@ -55,20 +55,21 @@ static Vector run(const Job *job, const Batch *batch, Patience patience) {
         if (stage) iterate(job, stage, llrs, llrs + n);
         if (!LAYERED || !stage) channel_values(job, batch, try, stage, llrs);
         if (!LAYERED && stage) add_answers(job, llrs);
-        Vector wrong;
-        const Vector bad = failing(job, batch, llrs, active, &wrong);
+        Vector wrong, *const signs = WRAPS && stage ? llrs + n : llrs;
+        if (WRAPS && stage) unwrap(job, llrs, signs);
+        const Vector bad = failing(job, batch, signs, active, &wrong);
         const int to_come = job->tries[try + 1] < 0 ? job->tries[try] - stage : 2;
         const Vector ending = to_come ? active & ~bad : active;
-        count_errors(job, batch, llrs, ending & wrong, job->bit_errors);
+        count_errors(job, batch, signs, ending & wrong, job->bit_errors);
         if (job->history)
-            count_errors(job, batch, llrs, wrong & ~ending, job->history + used * job->frames);
+            count_errors(job, batch, signs, wrong & ~ending, job->history + used * job->frames);
         if (any(ending)) {
             for (int place = 0; place < IN_BATCH; place++) {
                 if (!ending[FIRST_LANE(place)]) continue;
                 const int64_t frame = batch->frame[place];
                 job->used[frame] = used, job->success[frame] = !bad[FIRST_LANE(place)], left--;
             }
-            if (job->bits) decide(job, batch, llrs, ending);
+            if (job->bits) decide(job, batch, signs, ending);
         }
         active &= ~ending;
         /* Starting again costs a lane its iterations so far and about three more. Staying costs

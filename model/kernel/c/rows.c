@@ -267,6 +267,16 @@ APART void add_answers(const Job *job, Vector *restrict llrs) {
     }
 }
 
+/* Posterior LLRs with their true signs. Less any one answer, they are back within a byte. */
+APART void unwrap(const Job *job, const Vector *llrs, Vector *restrict clipped) {
+    const Kept *const answers = (Kept *)(job->work + 3 * job->n) + job->widest;
+    const int32_t *const heard = job->heard;
+    FOUR for (int64_t slot = 0, n = job->n; slot < n; slot++) {
+        const Vector answer = answers[heard[slot]].value;
+        clipped[slot] = saturating_add(llrs[slot] - answer, answer);
+    }
+}
+
 /* The rows of one iteration. Colliding ones gather their changes in `other`. */
 APART void iterate(const Job *job, int stage, Vector *llrs, Vector *other) {
     Kept *const zeros = (Kept *)(job->work + 3 * job->n);

@@ -33,7 +33,7 @@ class Plan:
         settled: For each layer, the slots of the rows that share a column.
         late: In a ring, pairs of a slot and a late change, in the order in which they are added.
         carried: How many of those pairs lead, and are taken out before the first section.
-        heard: For flooding, each slot's degree and then the numbers of its edges.
+        heard: Each slot's degree and then the numbers of its edges. With layers, one edge or -1.
         loads: For each sort of column, how many edges of each class it has.
     """
 
@@ -101,7 +101,7 @@ class Plan:
             slots[settled % n],
             late.astype(np.int32),
             carried,
-            np.zeros(0, np.int32) if layers else _heard(edge_slots, n),
+            (_one_edge if layers else _heard)(edge_slots, n),
             np.array(loads),
         )
 
@@ -118,6 +118,12 @@ def _slots(n: int, sections: list[Ints], degrees: Ints) -> NDArray[np.int32]:
 def _heard(edge_slots: Ints, n: int) -> NDArray[np.int32]:
     degrees, edges = np.bincount(edge_slots, minlength=n), np.argsort(edge_slots, kind="stable")
     return np.insert(edges, np.cumsum(degrees) - degrees, degrees).astype(np.int32)
+
+
+def _one_edge(edge_slots: Ints, n: int) -> NDArray[np.int32]:
+    edges = np.full(n, -1, np.int32)
+    edges[edge_slots] = np.arange(len(edge_slots))
+    return edges
 
 
 def _changes(*keys: NDArray[np.generic]) -> Flags:

@@ -6,9 +6,11 @@ from rings import in_random_order
 from support import min_sum_decoder, noisy_channel, random_decoder, small_code, tried
 
 from ldpcgen.model.codes.code import shorten
+from ldpcgen.model.codes.encoder import encoder_for
 from ldpcgen.model.codes.standards.catalog import builtin_code
 from ldpcgen.model.kernel.elementwise import ElementwiseDecoder
 from ldpcgen.model.kernel.graph.plan import Plan
+from ldpcgen.model.kernel.tables import ScaledTables, Tables
 from ldpcgen.model.reference import decode_messages
 from ldpcgen.model.simulation.results import fingerprint
 
@@ -62,3 +64,21 @@ def test_clocks_that_share_no_column_run_as_one():
 
 def test_results_name_the_latency_where_it_matters():
     assert len({fingerprint(in_random_order(TABLES, latency=lag)) for lag in (1, 4, 5)}) == 3
+
+
+@pytest.mark.parametrize(("offset", "unroll"), [(0, False), (1, True)])
+def test_a_rings_posteriors_may_wrap_around_in_bytes(offset, unroll):
+    """Strong values make posteriors of up to 155, of either sign."""
+    code = shorten(small_code(lift=12), [13, 14, 30])
+    ring = tried(in_random_order(min_sum_decoder(code, layered=True, offset=offset), latency=3))
+    scaled = ScaledTables.of(Tables.of(ring), ring, Plan.of(ring))
+    assert (scaled.wraps, scaled.element_bits) == (True, 8)
+    rng = np.random.default_rng(0)
+    sent = encoder_for(code).encode(rng.integers(2, size=(300, code.k)))
+    signs = sent ^ (rng.random(sent.shape) < rng.random((300, 1)) ** 2 / 4)
+    channel = (rng.integers(28, 32, signs.shape) + 32 * signs).astype(np.uint8)
+    expected = decode_messages(ring, channel, posteriors=True)
+    actual = ElementwiseDecoder(ring, unroll=unroll).decode(channel)
+    assert expected.posteriors.min() < -256
+    np.testing.assert_array_equal(actual.bits, expected.bits)
+    np.testing.assert_array_equal(actual.iterations, expected.iterations)
