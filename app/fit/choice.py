@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from itertools import islice
 
 from ldpcgen.coding import Progress
 from ldpcgen.design.settings import Settings
@@ -165,6 +166,8 @@ def choose(
         progress(f"synthesizing it for the {goal.device.title}")
         with background(1) as pool:
             counting = pool.submit(count_resources, rtl, goal.device.family, fitted=True)
+            best = islice(filter(search.fits, ranking), _RUNNERS_UP + 1)
+            ranked = tuple(_ranked(search, candidate) for candidate in best)
             if search.is_safe(winner):
                 meanwhile(rtl)
         counted = total_resources(rtl, counting.result())
@@ -177,7 +180,7 @@ def choose(
                 options=options,
                 resources=counted,
                 core=describe(winner),
-                ranking=tuple(_ranked(search, c) for c in ranking[: _RUNNERS_UP + 1]),
+                ranking=ranked,
                 method=search.needs.method,
                 flags=_flags(winner, flags[0], goal),
             )
@@ -202,8 +205,8 @@ def _ranked(search: Search, candidate: Candidate) -> Ranked:
     ebn0 = search.ebn0(candidate)
     return Ranked(
         core=describe(candidate),
-        luts=candidate.resources.luts,
-        rams=candidate.resources.rams,
+        luts=search.cost(candidate).luts,
+        rams=search.cost(candidate).rams,
         mbps=candidate.mbps,
         ebn0=ebn0 if math.isfinite(ebn0) else None,
         rough=not search.needs.is_deep(candidate.decoder),

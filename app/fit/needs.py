@@ -13,19 +13,21 @@ from dataclasses import replace
 
 from ldpcgen.coding import Progress
 from ldpcgen.design.tries import budget_for, least_budget
+from ldpcgen.fit.curves import ERRORS, EXPERIMENT, Curves
 from ldpcgen.model.arrays import Floats
 from ldpcgen.model.channels.channel import EBN0_RANGE
 from ldpcgen.model.decoder import Decoder
-from ldpcgen.model.simulation.run import Run
 from ldpcgen.model.simulation.starvation import needs, starved_share
-from ldpcgen.model.simulation.trial import Experiment, Trial
+from ldpcgen.model.simulation.trial import Trial
 from ldpcgen.model.simulation.workers import Workers
 from ldpcgen.model.tries import TICKS, Budget
 
-_ERRORS, _FEW_ITERATIONS = 40, 15
+BEHIND_DB = 0.12
+"""A curve that seems this far behind is not simulated further."""
+
+_FEW_ITERATIONS = 15
 _MOST_EDGE_FRAMES = 1e10  # For the last point of a deep curve: about ten seconds of CPU time.
 _SHALLOW_FACTOR, _HIGHEST_RATE = 30, 1e-2
-_EXPERIMENT = Experiment(count="information", tuning=True)
 _COUNTED_EDGES, _FEWEST_FRAMES = 1 << 28, 512
 _STEP_DB, _BUDGET_STEPS, _DB_A_DECADE = 0.1, 40, 0.25
 # An ample budget starves this share of the target, so far above the Eb/N0 needed without one.
@@ -36,14 +38,14 @@ class Needs:
     """Measures decoders of one code. Those that decode alike share one curve."""
 
     def __init__(self, target: float, edges: int, workers: Workers, progress: Progress) -> None:
-        self._target, self._workers, self._progress = target, workers, progress
-        affordable = float(f"{_ERRORS * edges / _MOST_EDGE_FRAMES:.0e}")
+        self._target, self._progress = target, progress
+        affordable = float(f"{ERRORS * edges / _MOST_EDGE_FRAMES:.0e}")
         self.deep = max(target, min(affordable, _HIGHEST_RATE))
         self._shallow = max(self.deep, min(self.deep * _SHALLOW_FACTOR, _HIGHEST_RATE))
         self._decoders: dict[Hashable, Decoder] = {}
         self._counted: dict[Hashable, Floats] = {}
         self._shares: dict[Hashable, float] = {}
-        self._runs: dict[Hashable, Run] = {}
+        self.curves = Curves(self._shallow, self.deep, BEHIND_DB, workers)
         self._at_shallow: dict[Hashable, float] = {}
         self._at_target: dict[Hashable, float] = {}
 
@@ -97,7 +99,7 @@ class Needs:
         alone, logs = self._decoders[_kind(decoder)], []
         for index in (int(below), int(below) + 1):
             if (key := (_kind(decoder), index)) not in self._counted:
-                trial = Trial(alone, min(index * _STEP_DB, EBN0_RANGE[1]), _EXPERIMENT)
+                trial = Trial(alone, min(index * _STEP_DB, EBN0_RANGE[1]), EXPERIMENT)
                 self._counted[key] = needs(
                     trial, max(_COUNTED_EDGES // alone.code.edges, _FEWEST_FRAMES)
                 )
@@ -135,7 +137,7 @@ class Needs:
         if ebn0 < math.inf and self.deep < self._shallow:
             ebn0 = self._crossing(decoder, self.deep)
         if ebn0 < math.inf and self.deep > self._target:
-            before = self._runs[key].results.ebn0_at(10 * self.deep) or ebn0
+            before = self.curves.down_to(key, self.deep).ebn0_at(10 * self.deep) or ebn0
             ebn0 += (ebn0 - before) * math.log10(self.deep / self._target)
         self._at_target[key] = ebn0
 
@@ -144,9 +146,8 @@ class Needs:
         tables = tables_of(decoder.origin.tables, decoder.message_bits)
         late = " on a ring with conflicts" if decoder.conflicts else ""
         self._progress(f"simulating {tables}{late}, down to FER {rate:g}")
-        alone = self._decoders[_kind(decoder)]
-        run = self._runs.setdefault(_kind(decoder), Run(alone, _EXPERIMENT, self._workers))
-        ebn0 = run.sweep(decoder.origin.ebn0, rate, _ERRORS).ebn0_at(rate)
+        self.curves.add(key := _kind(decoder), self._decoders[key])
+        ebn0 = self.curves.down_to(key, rate).ebn0_at(rate)
         return math.inf if ebn0 is None else ebn0
 
 

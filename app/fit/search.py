@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -11,7 +11,7 @@ from ldpcgen.design.ring_order import on_ring
 from ldpcgen.design.settings import Settings
 from ldpcgen.design.tries import budget_for, least_budget
 from ldpcgen.fit.efforts import SHARES, Budgets, at_effort, queue_for
-from ldpcgen.fit.needs import Needs, tables_of
+from ldpcgen.fit.needs import BEHIND_DB, Needs, tables_of
 from ldpcgen.fit.request import Flags, Goal, styles
 from ldpcgen.fit.sizing import Shape, Sizer, reference_of
 from ldpcgen.hdl.kinds import kind_for
@@ -29,8 +29,6 @@ from ldpcgen.synth.estimate import estimate_resources
 TIE_DB = 0.05
 """Of the candidates within this much of the least Eb/N0, the smallest wins."""
 
-# A candidate that seems this far behind is not simulated further, and nor are narrower ones tried.
-_BEHIND_DB = 0.12
 # A candidate is given to Yosys even if the cost model has it this much too large.
 DOUBT = 1.03
 _SAFE_LOAD = 0.8
@@ -54,7 +52,6 @@ class Candidate:
     shape: Shape
     hardware: Hardware
     decoder: Decoder
-    resources: Resources
     mbps: float
 
 
@@ -86,8 +83,9 @@ class Search:
         self.refusals: dict[Settings, LdpcgenError] = {}
         self._luts_an_edge: dict[tuple[str, str, int], float] = {}
         self._too_large: list[Candidate] = []
+        self._costs: dict[Candidate, Resources] = {}
         self.errors: dict[str, float] = {}  # By schedule, Yosys's LUTs for each of the model's.
-        self._candidate, self._promising = cache(self._costed), cache(self._unbeaten)
+        self._candidate, self._promising = cache(self._sized), cache(self._unbeaten)
         if self._first(None) is None:
             raise next(iter(self.refusals.values()))
         self.needs = Needs(goal.target_fer, self.model.decoder.code.edges, workers, progress)
@@ -95,12 +93,14 @@ class Search:
         if not any(self.may_reach(o, goal.mbps, luts, any_budget=True) for o in self._all_open):
             self._shares = iter(SHARES[-1:])  # So nothing is simulated to find a budget.
         self._efforts: list[list[list[Settings]]] = []
-        self._lower_effort()
+        with self.needs.curves.running():
+            self._lower_effort()
 
     def ranking(self) -> list[Candidate]:
-        """The candidates that should fit, with the winner first and the others by Eb/N0."""
-        while not (found := self._ranking()) and self._lower_effort():
-            self._progress("nothing fits, so trying fewer iterations")
+        """The winner, which ``fits``, and then by Eb/N0 the other candidates that may."""
+        with self.needs.curves.running():
+            while not (found := self._ranking()) and self._lower_effort():
+                self._progress("nothing fits, so trying fewer iterations")
         return found
 
     def _lower_effort(self) -> bool:
@@ -142,8 +142,10 @@ class Search:
                 found += self._of_style(style, found)
         while found and (close := self._unsettled(found)):
             self.needs.deepen(close[0].decoder)
-        found.sort(key=lambda candidate: (self.ebn0(candidate), self._size(candidate)))
+        found.sort(key=self.ebn0)
         tied = [c for c in found if self.ebn0(c) <= self.ebn0(found[0]) + TIE_DB]
+        if not all(map(self.fits, tied)):  # What it has ruled out is back in the race.
+            return self._ranking()
         winner = min(tied, key=self._size, default=None)
         return sorted(found, key=lambda candidate: candidate is not winner)
 
@@ -158,7 +160,7 @@ class Search:
     def too_large(self, candidate: Candidate, counted: Resources) -> None:
         """Drop a candidate that Yosys found too large, and expect as much more of its like."""
         self._too_large.append(candidate)
-        self.errors[candidate.options.schedule] = max(counted.luts / candidate.resources.luts, 1)
+        self.errors[candidate.options.schedule] = max(counted.luts / self.cost(candidate).luts, 1)
 
     def pass_over(self, options: Settings, error: LdpcgenError) -> None:
         """Drop the candidates of a design that was refused, as it was made or trained."""
@@ -255,23 +257,20 @@ class Search:
         for options in style if shapes else ():
             if not self._hopeful([options]) or not self._has_design(options):
                 continue
-            own = [
-                c
-                for c in self._candidates(options, shapes)
-                if c.mbps >= self._goal.mbps and self._fits(c)
-            ]
+            cores = self._candidates(options, shapes)
+            own = [c for c in cores if c.mbps >= self._goal.mbps and self._may_fit(c)][::-1]
             found += own
             if own:
                 best = min(map(self.ebn0, [*rivals, *found]))
-                if min(map(self.ebn0, own)) > best + _BEHIND_DB:
+                if min(map(self.ebn0, own)) > best + BEHIND_DB:
                     break
         return found
 
-    def _candidates(self, options: Settings, shapes: Sequence[Shape]) -> list[Candidate]:
-        """Those that may fit. Small cores are costed first, since they can rule large ones out."""
+    def _candidates(self, options: Settings, shapes: Sequence[Shape]) -> Iterator[Candidate]:
+        """Those that may fit. Small cores come first, since their cost can rule large ones out."""
         edges_of, luts = self._sizers[options].edges_of, self._goal.budget.luts
         hopeful = (s for s in shapes[::-1] if edges_of(s) <= self.most_edges(options, luts))
-        return [self._candidate(options, shape) for shape in hopeful][::-1]
+        return (self._candidate(options, shape) for shape in hopeful)
 
     def _hopeful(self, designs: Sequence[Settings]) -> list[Settings]:
         return [o for o in designs if self.may_reach(o, self._goal.mbps, self._goal.budget.luts)]
@@ -284,7 +283,7 @@ class Search:
         most = max(self.most_edges(options, goal.budget.luts) for options in designs)
         shapes = [*first[1].shapes(goal.mbps / goal.clock(schedule), most)]
         for core in self._candidates(first[0], shapes):
-            fullness = load(core.resources, goal.budget)
+            fullness = load(self.cost(core), goal.budget)
             if fullness < _HOPELESS and not self.is_refused(core.source, core.options):
                 figures[core.shape] = fullness, self._size(core), core.decoder.conflicts
             else:
@@ -302,11 +301,11 @@ class Search:
 
     def _unsettled(self, found: Sequence[Candidate]) -> list[Candidate]:
         """Those that may win, and have only been simulated to the shallow rate. The best first."""
-        bound = min(map(self.ebn0, found)) + _BEHIND_DB
+        bound = min(map(self.ebn0, found)) + BEHIND_DB
         close = (c for c in found if self.ebn0(c) <= bound and not self.needs.is_deep(c.decoder))
         return sorted(close, key=self.ebn0)
 
-    def _costed(self, options: Settings, shape: Shape) -> Candidate:
+    def _sized(self, options: Settings, shape: Shape) -> Candidate:
         """What a core has to spare goes into its budget, unless the user has set that."""
         sizer, clock = self._sizers[options], self._goal.clock(options.schedule)
         rtl = sizer.rtl(shape)
@@ -322,27 +321,46 @@ class Search:
             spent = sizer.widest_budget(rtl, self._goal.mbps / clock, most)
             own = replace(own, budget=spent)
             decoder = replace(decoder, budget=budget_for(decoder, spent or 0, options.waiting))
-        found = Candidate(
+        return Candidate(
             options=own,
             source=options,
             shape=shape,
             hardware=shape.within(self.hardware),
             decoder=decoder,
-            resources=estimate_resources(rtl, self._goal.device.family),
             mbps=sizer.rate(rtl, spent) * clock,
         )
-        if sizer.kind.is_linear and self.hardware.keys() <= {"arch", "parallelism", "copies"}:
-            logic = found.resources.luts - found.resources.memory_luts
-            key = options.schedule, options.tables, options.bits
-            self._luts_an_edge.setdefault(key, _PROPORTION * logic / sizer.edges_of(shape))
-        self._progress(f"{describe(found)}: {about(found.resources)}")
-        return found
+
+    def cost(self, candidate: Candidate) -> Resources:
+        """The cost model's figures."""
+        if candidate not in self._costs:
+            source, sizer = candidate.source, self._sizers[candidate.source]
+            used = estimate_resources(sizer.rtl(candidate.shape), self._goal.device.family)
+            if sizer.kind.is_linear and self.hardware.keys() <= {"arch", "parallelism", "copies"}:
+                each = (used.luts - used.memory_luts) / sizer.edges_of(candidate.shape)
+                key = source.schedule, source.tables, source.bits
+                self._luts_an_edge.setdefault(key, _PROPORTION * each)
+            self._progress(f"{describe(candidate)}: {about(used)}")
+            self._costs[candidate] = used
+        return self._costs[candidate]
 
     def _expected(self, candidate: Candidate) -> Resources:
-        factor = self.errors.get(candidate.options.schedule, 1)
-        return replace(candidate.resources, luts=round(candidate.resources.luts * factor))
+        used, factor = self.cost(candidate), self.errors.get(candidate.options.schedule, 1)
+        return replace(used, luts=round(used.luts * factor))
 
-    def _fits(self, candidate: Candidate) -> bool:
+    def _may_fit(self, candidate: Candidate) -> bool:
+        """Costing is slow, so it is put off if a like core with messages as wide fits."""
+        own = candidate.options
+        if candidate not in self._costs and any(
+            (c.shape, c.options.schedule) == (candidate.shape, own.schedule)
+            and c.options.bits >= own.bits
+            and self.fits(c)
+            for c in self._costs
+        ):
+            return not self.is_refused(candidate.source, own)
+        return self.fits(candidate)
+
+    def fits(self, candidate: Candidate) -> bool:
+        """Whether the cost model lets it go to Yosys, and nothing has ruled it out."""
         within = load(self._expected(candidate), self._goal.budget) <= DOUBT
         refused = self.is_refused(candidate.source, candidate.options)
         return within and not refused and candidate not in self._too_large
@@ -355,7 +373,7 @@ class Search:
 
     def _size(self, candidate: Candidate) -> float:
         """Its share of the device's LUTs plus its share of the RAMs."""
-        used, whole = candidate.resources, self._goal.device.resources
+        used, whole = self.cost(candidate), self._goal.device.resources
         return used.luts / whole.luts + used.rams / max(whole.rams, 1)
 
 
