@@ -46,6 +46,11 @@ class Decoded:
             np.zeros((frames, n), np.uint8), np.zeros(frames, np.int64), np.zeros(frames, np.bool_)
         )
 
+    def only(self, frame: int) -> "Decoded":
+        """The outcome of one frame."""
+        arrays = {name: values for name, values in vars(self).items() if values is not None}
+        return Decoded(**{name: values[frame : frame + 1] for name, values in arrays.items()})
+
     def record(self, code: Code, frames: Ints, bits: Bits, iteration: int) -> Flags:
         """Enter the latest decisions of some frames, and say which of them still fail a check."""
         failing = np.asarray(code.syndrome(bits).any(axis=1))

@@ -9,8 +9,9 @@ from itertools import islice
 from ldpcgen.coding import Progress
 from ldpcgen.design.settings import Settings
 from ldpcgen.design.training import train
+from ldpcgen.fit.candidates import Candidate, describe
 from ldpcgen.fit.request import Flags, Goal
-from ldpcgen.fit.search import Candidate, Search, describe
+from ldpcgen.fit.search import Search
 from ldpcgen.fit.shortfall import Shortfall
 from ldpcgen.hdl.rtl import Rtl
 from ldpcgen.hdl.tools.fpgas.family import Resources
@@ -166,9 +167,9 @@ def choose(
         progress(f"synthesizing it for the {goal.device.title}")
         with background(1) as pool:
             counting = pool.submit(count_resources, rtl, goal.device.family, fitted=True)
-            best = islice(filter(search.fits, ranking), _RUNNERS_UP + 1)
+            best = islice(filter(search.costs.fits, ranking), _RUNNERS_UP + 1)
             ranked = tuple(_ranked(search, candidate) for candidate in best)
-            if search.is_safe(winner):
+            if search.costs.is_safe(winner):
                 meanwhile(rtl)
         counted = total_resources(rtl, counting.result())
         fits = load(counted, goal.budget) <= 1
@@ -184,7 +185,7 @@ def choose(
                 method=search.needs.method,
                 flags=_flags(winner, flags[0], goal),
             )
-        search.too_large(winner, counted)
+        search.costs.too_large(winner, counted)
     progress("nothing fits, so finding what would")
     raise NothingFits(str(Shortfall(goal, search)))
 
@@ -205,8 +206,8 @@ def _ranked(search: Search, candidate: Candidate) -> Ranked:
     ebn0 = search.ebn0(candidate)
     return Ranked(
         core=describe(candidate),
-        luts=search.cost(candidate).luts,
-        rams=search.cost(candidate).rams,
+        luts=search.costs.of(candidate).luts,
+        rams=search.costs.of(candidate).rams,
         mbps=candidate.mbps,
         ebn0=ebn0 if math.isfinite(ebn0) else None,
         rough=not search.needs.is_deep(candidate.decoder),

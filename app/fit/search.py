@@ -3,56 +3,33 @@
 import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, partial
 
 from ldpcgen.coding import Progress
 from ldpcgen.design.ring_order import on_ring
 from ldpcgen.design.settings import Settings
 from ldpcgen.design.tries import budget_for, least_budget
+from ldpcgen.fit.candidates import Candidate, Costs
 from ldpcgen.fit.efforts import SHARES, Budgets, at_effort, queue_for
 from ldpcgen.fit.needs import BEHIND_DB, Needs, tables_of
 from ldpcgen.fit.request import Flags, Goal, styles
 from ldpcgen.fit.sizing import Shape, Sizer, reference_of
 from ldpcgen.hdl.kinds import kind_for
-from ldpcgen.hdl.options import Hardware
 from ldpcgen.hdl.streams.bus import BrokenBytes
-from ldpcgen.hdl.tools.fpgas.family import Resources
-from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError, require_integer
 from ldpcgen.model.family import Design, family_of, members_of, pick
 from ldpcgen.model.simulation.workers import Workers
 from ldpcgen.model.tries import MAX_ITERATIONS, MAX_QUEUE
 from ldpcgen.synth.devices import load
-from ldpcgen.synth.estimate import estimate_resources
 
 TIE_DB = 0.05
 """Of the candidates within this much of the least Eb/N0, the smallest wins."""
 
-# A candidate is given to Yosys even if the cost model has it this much too large.
-DOUBT = 1.03
-_SAFE_LOAD = 0.8
 # The narrowest messages do not shrink a core by this factor.
 _HOPELESS = 5
-# A ring's logic grows with its edges, so any ring has this share of another's LUTs for each.
-_PROPORTION = 0.7
 _LEAST_BUDGET = 1.25  # One iteration, its check, and what pays debt back.
 _MOST_SPENT = 3  # Times the budget that a core was sized for. More would only add latency.
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Candidate:
-    """A core that reaches ``mbps``. ``decoder`` is untrained, and for the code that counts.
-
-    ``options`` make it, and ``source`` are those of the design that it was sized from.
-    """
-
-    options: Settings
-    source: Settings
-    shape: Shape
-    hardware: Hardware
-    decoder: Decoder
-    mbps: float
 
 
 class Search:
@@ -81,10 +58,7 @@ class Search:
         self.model: Sizer  # The first design's. It stands for all in what they share.
         self._tables: dict[Settings, Design] = {}
         self.refusals: dict[Settings, LdpcgenError] = {}
-        self._luts_an_edge: dict[tuple[str, str, int], float] = {}
-        self._too_large: list[Candidate] = []
-        self._costs: dict[Candidate, Resources] = {}
-        self.errors: dict[str, float] = {}  # By schedule, Yosys's LUTs for each of the model's.
+        self.costs = Costs(goal, progress)
         self._candidate, self._promising = cache(self._sized), cache(self._unbeaten)
         if self._first(None) is None:
             raise next(iter(self.refusals.values()))
@@ -97,7 +71,7 @@ class Search:
             self._lower_effort()
 
     def ranking(self) -> list[Candidate]:
-        """The winner, which ``fits``, and then by Eb/N0 the other candidates that may."""
+        """The winner, which should fit, and then by Eb/N0 the other candidates that may."""
         with self.needs.curves.running():
             while not (found := self._ranking()) and self._lower_effort():
                 self._progress("nothing fits, so trying fewer iterations")
@@ -144,23 +118,14 @@ class Search:
             self.needs.deepen(close[0].decoder)
         found.sort(key=self.ebn0)
         tied = [c for c in found if self.ebn0(c) <= self.ebn0(found[0]) + TIE_DB]
-        if not all(map(self.fits, tied)):  # What it has ruled out is back in the race.
+        if not all(map(self.costs.fits, tied)):  # What it has ruled out is back in the race.
             return self._ranking()
-        winner = min(tied, key=self._size, default=None)
+        winner = min(tied, key=self.costs.size, default=None)
         return sorted(found, key=lambda candidate: candidate is not winner)
 
     def ebn0(self, candidate: Candidate) -> float:
         """What it needs for the target, in dB."""
         return self.needs.ebn0(candidate.decoder)
-
-    def is_safe(self, candidate: Candidate) -> bool:
-        """Whether it fits with room for the cost model's usual error."""
-        return load(self._expected(candidate), self._goal.budget) <= _SAFE_LOAD
-
-    def too_large(self, candidate: Candidate, counted: Resources) -> None:
-        """Drop a candidate that Yosys found too large, and expect as much more of its like."""
-        self._too_large.append(candidate)
-        self.errors[candidate.options.schedule] = max(counted.luts / self.cost(candidate).luts, 1)
 
     def pass_over(self, options: Settings, error: LdpcgenError) -> None:
         """Drop the candidates of a design that was refused, as it was made or trained."""
@@ -184,12 +149,8 @@ class Search:
         """No core with these options updates more edges a clock in so many LUTs."""
         code, kind = self.model.decoder.code, kind_for(options.schedule, self.hardware.get("arch"))
         live = 1 - code.known[code.edge_columns].mean()  # Shortened columns may take no logic.
-        seen = (
-            figure
-            for (schedule, tables, bits), figure in self._luts_an_edge.items()
-            if (schedule, tables) == (options.schedule, options.tables) and bits <= options.bits
-        )
-        return float(luts / max([kind.least_luts * options.bits * live, *seen]))
+        least = kind.least_luts * options.bits * live
+        return float(luts / max(least, self.costs.luts_an_edge(options)))
 
     def may_reach(
         self, options: Settings, mbps: float, luts: float, *, any_budget: bool = False
@@ -258,7 +219,7 @@ class Search:
             if not self._hopeful([options]) or not self._has_design(options):
                 continue
             cores = self._candidates(options, shapes)
-            own = [c for c in cores if c.mbps >= self._goal.mbps and self._may_fit(c)][::-1]
+            own = [c for c in cores if c.mbps >= self._goal.mbps and self._may_fit(c, style)][::-1]
             found += own
             if own:
                 best = min(map(self.ebn0, [*rivals, *found]))
@@ -283,9 +244,9 @@ class Search:
         most = max(self.most_edges(options, goal.budget.luts) for options in designs)
         shapes = [*first[1].shapes(goal.mbps / goal.clock(schedule), most)]
         for core in self._candidates(first[0], shapes):
-            fullness = load(self.cost(core), goal.budget)
+            fullness = load(self.costs.of(core), goal.budget)
             if fullness < _HOPELESS and not self.is_refused(core.source, core.options):
-                figures[core.shape] = fullness, self._size(core), core.decoder.conflicts
+                figures[core.shape] = fullness, self.costs.size(core), core.decoder.conflicts
             else:
                 shapes.remove(core.shape)
         for shape, own in figures.items():
@@ -324,73 +285,26 @@ class Search:
         return Candidate(
             options=own,
             source=options,
+            sizer=sizer,
             shape=shape,
             hardware=shape.within(self.hardware),
             decoder=decoder,
             mbps=sizer.rate(rtl, spent) * clock,
         )
 
-    def cost(self, candidate: Candidate) -> Resources:
-        """The cost model's figures."""
-        if candidate not in self._costs:
-            source, sizer = candidate.source, self._sizers[candidate.source]
-            used = estimate_resources(sizer.rtl(candidate.shape), self._goal.device.family)
-            if sizer.kind.is_linear and self.hardware.keys() <= {"arch", "parallelism", "copies"}:
-                each = (used.luts - used.memory_luts) / sizer.edges_of(candidate.shape)
-                key = source.schedule, source.tables, source.bits
-                self._luts_an_edge.setdefault(key, _PROPORTION * each)
-            self._progress(f"{describe(candidate)}: {about(used)}")
-            self._costs[candidate] = used
-        return self._costs[candidate]
+    def _may_fit(self, candidate: Candidate, style: Sequence[Settings]) -> bool:
+        def narrowest() -> Candidate | None:
+            made = self._has_design(style[-1])
+            return self._candidate(style[-1], candidate.shape) if made else None
 
-    def _expected(self, candidate: Candidate) -> Resources:
-        used, factor = self.cost(candidate), self.errors.get(candidate.options.schedule, 1)
-        return replace(used, luts=round(used.luts * factor))
-
-    def _may_fit(self, candidate: Candidate) -> bool:
-        """Costing is slow, so it is put off if a like core with messages as wide fits."""
-        own = candidate.options
-        if candidate not in self._costs and any(
-            (c.shape, c.options.schedule) == (candidate.shape, own.schedule)
-            and c.options.bits >= own.bits
-            and self.fits(c)
-            for c in self._costs
-        ):
-            return not self.is_refused(candidate.source, own)
-        return self.fits(candidate)
-
-    def fits(self, candidate: Candidate) -> bool:
-        """Whether the cost model lets it go to Yosys, and nothing has ruled it out."""
-        within = load(self._expected(candidate), self._goal.budget) <= DOUBT
         refused = self.is_refused(candidate.source, candidate.options)
-        return within and not refused and candidate not in self._too_large
+        return not refused and self.costs.may_fit(candidate, narrowest)
 
     def is_refused(self, source: Settings, options: Settings) -> bool:
         """Whether a candidate with this ``source`` and these ``options`` has been passed over."""
         if not kind_for(options.schedule).has_conflicts:
             options = replace(options, parallelism=None)
         return source in self.refusals or options in self.refusals
-
-    def _size(self, candidate: Candidate) -> float:
-        """Its share of the device's LUTs plus its share of the RAMs."""
-        used, whole = self.cost(candidate), self._goal.device.resources
-        return used.luts / whole.luts + used.rams / max(whole.rams, 1)
-
-
-def describe(candidate: Candidate) -> str:
-    """Such as ``5-bit min-sum in 2 ring cores of P = 1``."""
-    return core_words(candidate.options, candidate.shape, candidate.hardware.arch)
-
-
-def core_words(options: Settings, shape: Shape, arch: str | None) -> str:
-    """The same from its parts."""
-    parallelism, interleave, copies, _ = shape
-    arch = kind_for(options.schedule, arch).name
-    arch = f"interleaved {arch}" if interleave else arch
-    cores = f"{copies} {arch} cores" if copies > 1 else f"one {arch} core"
-    budget = f", with a budget of {options.budget:g}" if options.budget else ""
-    size = f" of P = {parallelism}" if parallelism else ""
-    return f"{tables_of(options.tables, options.bits)} in {cores}{size}{budget}"
 
 
 def _scales(options: Settings) -> bool:
@@ -406,9 +320,3 @@ def named(options: Settings) -> str:
         else tables_of(options.tables, options.bits)
     )
     return f"{tables}, {options.schedule}"
-
-
-def about(resources: Resources) -> str:
-    """The cost model's figures, rounded."""
-    luts, flops = round(resources.luts, -2), round(resources.flops, -2)
-    return f"about {luts:,} LUTs, {flops:,} flip-flops and {resources.rams} RAMs"

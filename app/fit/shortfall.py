@@ -11,8 +11,9 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from ldpcgen.design.settings import Settings
+from ldpcgen.fit.candidates import DOUBT, about, core_words
 from ldpcgen.fit.request import Goal
-from ldpcgen.fit.search import DOUBT, Search, about, core_words, named
+from ldpcgen.fit.search import Search, named
 from ldpcgen.fit.sizing import Shape, rated_decoders
 from ldpcgen.hdl.tools.fpgas.family import Resources
 from ldpcgen.model.codes.frames import emitted_columns, frame_columns
@@ -95,7 +96,9 @@ class Shortfall:
         found = self._search.sizer([options])
         assert found is not None
         used = estimate_resources(found[1].rtl(shape), self._goal.device.family)
-        return replace(used, luts=round(used.luts * self._search.errors.get(options.schedule, 1)))
+        return replace(
+            used, luts=round(used.luts * self._search.costs.errors.get(options.schedule, 1))
+        )
 
     def _needed(self) -> str:
         goal, family = self._goal, devices(self._goal.device.family)

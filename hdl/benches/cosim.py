@@ -209,6 +209,7 @@ def simulate(
 
 
 def _answers(top: Top, phases: Sequence[Phase]) -> Iterator[list[Packets]]:
+    top.foresee(frame for phase in phases for frame in phase.frames)
     twin = top.twin()
     for phase in phases:
         yield [twin(frame) for frame in phase.frames]

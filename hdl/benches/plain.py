@@ -73,6 +73,7 @@ def _noise(link: Link, sent: Packet, noisy: Packet) -> Packet:
 
 
 def _played(top: Top, frames: Sequence[Frame]) -> list[dict[str, Packet]]:
+    top.foresee(frames)
     twin = top.twin()
     return [{**frame.packets, **twin(frame)} for frame in frames]
 

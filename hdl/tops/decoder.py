@@ -1,6 +1,7 @@
 """A core as a top. Its stimuli: timing runs, stalls, bad and blank frames, resets, other codes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from itertools import cycle
@@ -71,7 +72,7 @@ class DecoderTop(Top):
         super().__init__("decoder", core, (core.framing.input, core.framing.output))
         self.core, self.family, self.member = core, family_of(core.design), cache(self._member)
         self._answer, self.registers = cache(self.answer), core.registers
-        self._decoded = cache(self._decode)
+        self._known: dict[tuple[Frame, int | None], tuple[Member, Bits, Decoded]] = {}
         self._weight = cache(lambda selection: core.weight(self.member(selection).decoder))
 
     @classmethod
@@ -166,8 +167,27 @@ class DecoderTop(Top):
         beats = beats_of(values, framing.output_lanes, width)
         return {"m_axis": Packet(beats, status, size=own.output_values * width)}
 
-    def _decode(self, frame: Frame, allowance: int | None) -> tuple[Member, Bits, Decoded]:
-        """The frame's code, its channel messages, and the result."""
+    def foresee(self, frames: Iterable[Frame], allowance: int | None = None) -> None:
+        """The reference takes hardly longer for a batch of one code and limit than for a frame."""
+        batches: dict[tuple[int, int], dict[Frame, Bits]] = {}
+        for frame in dict.fromkeys(frames):
+            with suppress(LookupError):
+                if (frame, allowance) not in self._known:
+                    own, messages, limit = self._request(frame, allowance)
+                    batches.setdefault((own.selection, limit), {})[frame] = messages
+        for (selection, limit), batch in batches.items():
+            own, channel = self.member(selection), np.vstack(list(batch.values()))
+            decoded = decode_messages(own.decoder, channel, iterations=limit, posteriors=True)
+            for index, (frame, messages) in enumerate(batch.items()):
+                self._known[frame, allowance] = own, messages, decoded.only(index)
+
+    def _decoded(self, frame: Frame, allowance: int | None) -> tuple[Member, Bits, Decoded]:
+        """The frame's code, its channel messages, and the result. LookupError if it has no code."""
+        self.foresee([frame], allowance)
+        return self._known[frame, allowance]
+
+    def _request(self, frame: Frame, allowance: int | None) -> tuple[Member, Bits, int]:
+        """The frame's code, its channel messages, and its limit."""
         given, framing = frame.packets["s_axis"], self.core.framing
         own = self.member(given.user.get("selection", 0))
         decoder, fraction = own.decoder, self.core.hardware.llr_fraction
@@ -182,7 +202,7 @@ class DecoderTop(Top):
         columns, messages = own.columns[: len(values)], np.zeros((1, decoder.code.n), np.uint8)
         messages[0, columns[columns >= 0]] = values[: len(columns)][columns >= 0]
         limit = min(allowance or given.user.get("limit") or decoder.iterations, decoder.iterations)
-        return own, messages, decode_messages(decoder, messages, iterations=limit, posteriors=True)
+        return own, messages, limit
 
     def _mode(self, given: Packet) -> ReadMode | None:
         return dict(enumerate(self.core.decoder.reads, 1)).get(given.user.get("read", 0))

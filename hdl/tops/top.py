@@ -1,6 +1,6 @@
 """The one interface of a top block, and the frames that pass through one."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import accumulate
@@ -266,6 +266,9 @@ class Top:
     def answer(self, frame: Frame) -> Packets:
         """What the outputs must give for a frame."""
         raise NotImplementedError
+
+    def foresee(self, frames: Iterable[Frame]) -> None:
+        """Their answers will be asked for. Some blocks find many at once much more quickly."""
 
     def twin(self) -> Twin:
         """The block in NumPy, just after a reset. It is called with each frame in turn.

@@ -248,7 +248,7 @@ def test_a_hopeless_request_simulates_nothing_and_costs_only_single_cores(monkey
         return estimate_resources(rtl, target)
 
     monkeypatch.setattr("ldpcgen.fit.needs.Needs._crossing", None)
-    monkeypatch.setattr("ldpcgen.fit.search.estimate_resources", None)
+    monkeypatch.setattr("ldpcgen.fit.candidates.estimate_resources", None)
     monkeypatch.setattr("ldpcgen.fit.shortfall.estimate_resources", estimated)
     goal, flags = Goal.of("xc7a15t", 5000, 100, 0.4), {"schedule": "ring", "bits": 2}
     with pytest.raises(NothingFits, match=r"can reach about [\d.]+ Mb/s"):
@@ -281,3 +281,23 @@ def test_a_core_that_only_just_fits_is_not_denied():
     goal = Goal.of("xc7a15t", 5000, 100, 1.06 * luts / 10_400)
     with pytest.raises(NothingFits, match=r"can reach about .* one ring core of P = 2"):
         choose(goal, designed_for, (flags, {}), None, quiet)
+
+
+@pytest.mark.system
+@pytest.mark.parametrize(("luts", "winner"), [(500, 5), (10**6, 6)])
+def test_a_core_is_costed_only_once_it_may_win(monkeypatch, luts, winner):
+    costed, needs = [], {6: 3.06, 5: 3.0, 4: 3.5}
+
+    def estimated(rtl, _):
+        costed.append(bits := rtl.decoder.message_bits)
+        return Resources(luts=luts if bits == 5 else 600, memory_luts=0, flops=1, rams=1)
+
+    monkeypatch.setattr("ldpcgen.fit.candidates.estimate_resources", estimated)
+    monkeypatch.setattr(
+        "ldpcgen.fit.needs.Needs._crossing", lambda _, decoder, __: needs[decoder.message_bits]
+    )
+    goal = Goal.of("xc7a15t", 10, 100, 1.0, 1e-2)
+    ranking = Search(goal, designed_for, (SMALL, {"interleave": False}), None, quiet).ranking()
+    assert ranking[0].options.bits == winner
+    assert ranking[-1].options.bits == 4
+    assert set(costed) == {6, 5}
