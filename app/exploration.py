@@ -22,6 +22,7 @@ from ldpcgen.hdl.cores.flooding.graph import Graph
 from ldpcgen.hdl.kinds import resolve
 from ldpcgen.hdl.options import Hardware
 from ldpcgen.hdl.rtl import Rtl
+from ldpcgen.hdl.tools.yosys import yosys_version
 from ldpcgen.model.codes.structure import layered_obstacle, require_parallelism
 from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.errors import LdpcgenError, require_choice, require_number
@@ -205,6 +206,8 @@ def explore(
     code, layered = code_of(source, progress), schedule != "flooding"
     if layered and (obstacle := layered_obstacle(code)):
         raise LdpcgenError(obstacle)
+    if layered:
+        yosys_version()  # A missing one is named before the long work.
     for size in parallelism or ():
         require_parallelism([code], size)
     earlier = [path.name for glob in _DESIGN_FILES for path in Path(directory).glob(glob)]
@@ -244,7 +247,8 @@ def explore(
             width, trained = decoder.origin.translation_bits, bool(decoder.origin.trained_for)
             found = replace(candidate, translation_bits=width, trained=trained, ebn0=ebn0)
             costing.append((found, decoder, pool.submit(cost, decoder, options.parallelism)))
-        progress("waiting for the synthesis")
+        if layered and costing:
+            progress("waiting for the synthesis")
         decoders = {replace(found, **own.result()): decoder for found, decoder, own in costing}
     if not decoders:
         raise LdpcgenError(f"every design was refused; {refused[0].title}: {refused[0].refusal}")

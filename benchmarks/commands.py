@@ -76,24 +76,18 @@ COMMANDS = (
         "simulate(S2, link=True, modulation='8psk', esn0=7.5, frames={blocks})",
     ),
     (
-        "explore wimax-{wimax}-3/4a --schedule layered --parallelism 4",
-        "explore('wimax-{wimax}-3/4a', 'explored', schedule='layered', parallelism=[4])",
+        "explore h.alist --schedule layered --parallelism 30 --bits 3 --min-sum 6",
+        "explore('h.alist', 'explored', schedule='layered', parallelism=[30], bits=[3],"
+        " min_sum=[6])",
     ),
     (
-        "build wimax-{wimax}-3/4a --schedule layered",
-        f"build('wimax-{{wimax}}-3/4a', 'built', {DESIGN})",
+        "build h.alist --schedule layered --parallelism 30",
+        f"build('h.alist', 'built', {DESIGN}, Hardware(parallelism=30))",
     ),
 )
 SIZES = {
-    "small": {"n": 4_800, "k": 400, "sent": 800, "frames": 20_000, "blocks": 500, "wimax": 576},
-    "large": {
-        "n": 48_000,
-        "k": 4_000,
-        "sent": 8_000,
-        "frames": 200_000,
-        "blocks": 5_000,
-        "wimax": 2208,
-    },
+    "small": {"n": 4_800, "k": 400, "sent": 800, "frames": 20_000, "blocks": 500},
+    "large": {"n": 48_000, "k": 4_000, "sent": 8_000, "frames": 200_000, "blocks": 5_000},
 }
 FIT = "build wifi-1944-5/6 --device xc7a35t --mbps"
 GOALS = (

@@ -171,3 +171,24 @@ def tried(design, retries=(2, 3), *, budget=None, queue=2):
             for member in family.members
         )
     )
+
+
+def scaled(decoder, factor):
+    """Nearly the same decoder, with larger numbers."""
+
+    def times(*tables, odd=0):
+        return tuple(tuple(value * factor | odd for value in table) for table in tables)
+
+    stages = tuple(
+        Stage(
+            channel_table=times(stage.channel_table, odd=decoder.odd_sums)[0],
+            check_tables=times(*stage.check_tables),
+            memory_tables=times(*stage.memory_tables),
+            thresholds=times(stage.thresholds)[0],
+            more_thresholds=times(*stage.more_thresholds),
+        )
+        for stage in decoder.stages
+    )
+    return replace(
+        decoder, stages=stages, sum_limit=decoder.sum_limit and decoder.sum_limit * factor
+    )

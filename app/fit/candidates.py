@@ -19,6 +19,8 @@ DOUBT = 1.03
 """A candidate is given to Yosys even if the cost model has it this much too large."""
 
 _SAFE_LOAD = 0.8
+# A narrower core can be a little larger, and its memories can move from RAMs into LUTs.
+_FAR_TOO_LARGE = 1.2
 # A ring's logic grows with its edges, so any ring has this share of another's LUTs for each.
 _PROPORTION = 0.7
 
@@ -77,7 +79,7 @@ class Costs:
         """If a like core with messages as wide fits, this one is taken to, until it matters.
 
         After a like one has proved too large, the ``narrowest`` with this one's tables is costed.
-        If that is too large as well, so are all between.
+        If that is far too large, so are all between.
         """
         if candidate in self._known:
             return self.fits(candidate)
@@ -88,7 +90,9 @@ class Costs:
         def rules_out(other: Candidate | None) -> bool:
             if other is None or other.source.tables != own.tables or other.source.bits > own.bits:
                 return False
-            return self._load(other) > DOUBT
+            used = self.of(other)
+            logic = replace(used, luts=used.luts - used.memory_luts)
+            return load(logic, self._goal.budget) > _FAR_TOO_LARGE
 
         missed = bool(like) and not any(map(self.fits, like))
         if any(map(rules_out, like)) or (missed and rules_out(narrowest())):

@@ -168,7 +168,10 @@ def choose(
         with background(1) as pool:
             counting = pool.submit(count_resources, rtl, goal.device.family, fitted=True)
             best = islice(filter(search.costs.fits, ranking), _RUNNERS_UP + 1)
-            ranked = tuple(_ranked(search, candidate) for candidate in best)
+            order = sorted(
+                best, key=lambda c: (c is not winner, search.ebn0(c), search.costs.size(c))
+            )
+            ranked = tuple(_ranked(search, candidate) for candidate in order)
             if search.costs.is_safe(winner):
                 meanwhile(rtl)
         counted = total_resources(rtl, counting.result())

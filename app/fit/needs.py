@@ -23,7 +23,7 @@ from ldpcgen.model.simulation.workers import Workers
 from ldpcgen.model.tries import TICKS, Budget
 
 BEHIND_DB = 0.12
-"""A curve that seems this far behind is not simulated further."""
+"""A curve that seems this far behind is not simulated further, and nor are narrower ones tried."""
 
 _FEW_ITERATIONS = 15
 _MOST_EDGE_FRAMES = 1e10  # For the last point of a deep curve: about ten seconds of CPU time.

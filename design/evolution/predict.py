@@ -10,7 +10,7 @@ from ldpcgen.design.evolution.density import Evolution, class_values
 from ldpcgen.design.evolution.ensemble import Ensemble
 from ldpcgen.design.evolution.flooding import evolve_flooding
 from ldpcgen.design.evolution.outcome import SETTLED, Outcome
-from ldpcgen.design.evolution.spectra import FINE, Precision
+from ldpcgen.design.evolution.spectra import DEEP, FINE, Precision
 from ldpcgen.design.evolution.sweep import Sweeper, evolve_layered
 from ldpcgen.model.arrays import Floats, Ints
 from ldpcgen.model.decoder import Stage
@@ -36,7 +36,9 @@ def follow(ensemble: Ensemble, candidate: Candidate, *, worst: bool = True) -> O
     if len(ensemble.steps):
         largest, limit = max(map(np.max, tables)), max(stage.thresholds[-1] for stage in stages)
         choices = zip((s.thresholds for s in stages), [*tables[1:], tables[-1]], strict=True)
-        sweeper = Sweeper(evolution, stages[0].channel_table, int(largest), limit)
+        sweeper = Sweeper(
+            replace(evolution, precision=DEEP), stages[0].channel_table, int(largest), limit
+        )
         outcome = evolve_layered(sweeper, lambda *_: next(choices), len(stages) - 1)
     else:
         wide = (

@@ -16,11 +16,12 @@ _LONGEST_MATRIX = 1024
 
 
 class Precision(NamedTuple):
-    """What a short grid may get wrong. Both errors add to the weak sums, so they are pessimistic.
+    """What a short grid may get wrong.
 
     Attributes:
         damping: What wraps around from above comes back with e^-damping of its probability.
         most_wrong: A sum is assumed never to fall below minus this many times the largest value.
+            What does comes back with e^damping times its probability.
     """
 
     damping: int
@@ -36,9 +37,14 @@ class Precision(NamedTuple):
 
 
 FINE = Precision(30, 13)
-"""Good to 1e-13, for choosing values from LLRs and for the trace."""
-ROUGH = Precision(18, 5)
-"""Good to about 1e-7 on half the grid, for comparing tables by how soon they converge."""
+"""Good to 1e-13 for tables that follow the messages' LLRs."""
+DEEP = Precision(30, 40)
+"""The same for any tables, also those whose top level is often wrong."""
+ROUGH = {2: Precision(18, 18), 3: Precision(18, 8), 4: Precision(18, 5)}
+"""By message width, good to 1e-6 for the candidates for fixed tables.
+
+A wider message has its top level wrong more rarely, so its grid can be shorter.
+"""
 
 
 class Grid:

@@ -210,7 +210,10 @@ class FixedDesigner:
             keys = [(own, ebn0) for own in (shape, *islice(new, batch_size(self._ensemble) - 1))]
             candidates = [self._candidate(*key) for key in keys]
             outcomes = compare(
-                self._ensemble, candidates, worst=self._all_converge, precision=ROUGH
+                self._ensemble,
+                candidates,
+                worst=self._all_converge,
+                precision=ROUGH[self._options.bits],
             )
             self._outcomes.update(zip(keys, outcomes, strict=True))
         return self._outcomes[shape, ebn0]

@@ -77,11 +77,14 @@ class ElementwiseDecoder:
 
     def _load(self, tables: Tables, rule: MinSum | None = None) -> _Loaded:
         decoder, compiler = self._decoder, self._compiler
-        scaled = ScaledTables.of(tables, decoder, self._layout(8 * self._folds).plan)
-        layout = self._layout(scaled.element_bits * self._folds)
+        layout = self._layout(8 if self._folds else None)
+        scaled = ScaledTables.of(tables, decoder, layout.plan)
         beyond = scaled.thresholds.max() >> scaled.element_bits - 1
-        if beyond and layout.gap:  # No value could stand for the missing edge.
-            layout = self._layout(0)
+        if layout.width > 1:
+            # If a threshold is beyond every value, none can stand for a missing edge.
+            layout = self._layout(None if beyond and layout.gap else scaled.element_bits)
+        if layout.width == 1 and self._folds:  # The column of a missing edge now stands alone.
+            scaled = ScaledTables.of(tables, decoder, layout.plan)
         if rule and (beyond or rule.offset >> scaled.element_bits - 1):
             rule = None
         plan = layout.plan

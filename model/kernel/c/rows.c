@@ -45,14 +45,14 @@ typedef struct {
     const Vector *indices, *gap;           /* as folding.py has them; the lanes without an edge */
     const int32_t *kind, *settled, *members, *late, *heard; /* as plan.py has them */
     const int32_t *tries;                  /* the iterations of each, and then -1 */
-    const int8_t *transmitted, *counted;   /* for each slot, and for each of its members */
+    const int8_t *transmitted, *counted;   /* for each slot; if folded, `counted` has its lanes */
     const Vector *channel_tables;          /* for each try and stage */
     const Tables *tables;                  /* for each iteration and kind */
     Vector *work;            /* n each of LLRs, other LLRs and queue; then the edges' */
     uint8_t *used, *success; /* for each frame */
     int32_t *bit_errors;     /* for each frame */
     int32_t *history;        /* the same for each stage before its last, or null */
-    uint8_t *bits;           /* frames x n, or null */
+    uint8_t *bits;           /* frames x columns, or null */
 } Job;
 
 /* One vector of frames. A byte is a channel message, with the bit that was sent as its top bit.

@@ -18,7 +18,8 @@ from ldpcgen.model.decoder import Decoder
 from ldpcgen.model.kernel.compiler import Compiler
 
 _FOLDING_COST = 3  # The permutations cost about as much as messages of so many times the cache.
-_NARROWEST, _WAITING = 3, 0.1
+_NARROWEST = 3  # A narrower fold would not shrink the messages enough.
+_WAITING = 0.1  # The iterations of the slowest of f frames grow about as f to this power.
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,9 +58,9 @@ class Layout:
         return flags if self.width == 1 else aligned(-flags[:, self.lane_members].astype(np.int8))
 
 
-def layout_of(decoder: Decoder, compiler: Compiler, bits: int) -> Layout:
-    """The quickest for elements of so many bits. With 0 it is not folded, and suits them all."""
-    if not bits:
+def layout_of(decoder: Decoder, compiler: Compiler, bits: int | None) -> Layout:
+    """The quickest fold for elements of so many bits. ``None`` gives no fold, for any elements."""
+    if bits is None:
         return Layout(decoder, Fold.flat(decoder), compiler, 8)
     return Layout(
         decoder, quickest_fold(decoder, 8 * compiler.vector_bytes // bits), compiler, bits

@@ -1,7 +1,7 @@
 import json
 import shlex
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import pytest
@@ -301,3 +301,14 @@ def test_a_core_is_costed_only_once_it_may_win(monkeypatch, luts, winner):
     assert ranking[0].options.bits == winner
     assert ranking[-1].options.bits == 4
     assert set(costed) == {6, 5}
+
+
+@pytest.mark.system
+def test_a_narrower_core_that_just_misses_does_not_rule_out_a_wider_one(monkeypatch):
+    """Here 4 bits take more LUTs than 5, since a memory leaves the block RAM."""
+    monkeypatch.setattr("ldpcgen.fit.needs.Needs._crossing", lambda *_: 3.0)
+    flags = {"schedule": "layered", "tables": "min-sum", "iterations": 10, "parallelism": 6}
+    design = cache(partial(ldpcgen.design_decoder, "wimax-576-1/2"))
+    goal = Goal.of("gw1n-9", 1, 50, 0.408, 1e-2)
+    ranking = Search(goal, design, (flags, {"interleave": False}), None, quiet).ranking()
+    assert ranking[0].options.bits == 5

@@ -6,8 +6,11 @@ import pytest
 from ldpcgen.design.evolution import steps
 from ldpcgen.design.evolution.ensemble import ensemble_of
 from ldpcgen.design.evolution.predict import Candidate, compare, follow
-from ldpcgen.design.evolution.spectra import FINE, ROUGH
+from ldpcgen.design.evolution.spectra import DEEP, FINE, ROUGH
 from ldpcgen.design.layers import choose_layers
+from ldpcgen.design.options import DesignOptions
+from ldpcgen.design.settings import settle
+from ldpcgen.design.tables.fixed import FixedDesigner
 from ldpcgen.design.tables.min_sum import uniform_quantizer
 from ldpcgen.model.channels.channel import GAUSSIAN, noise_sigma
 from ldpcgen.model.codes.standards.catalog import builtin_code
@@ -30,7 +33,7 @@ def with_memory(candidate):
     return candidate._replace(stages=tuple(map(doubled, candidate.stages)))
 
 
-@pytest.mark.parametrize(("precision", "error"), [(FINE, 1e-10), (ROUGH, 3e-6)])
+@pytest.mark.parametrize(("precision", "error"), [(FINE, 1e-10), (ROUGH[4], 3e-6)])
 @pytest.mark.parametrize("memory", [False, True])
 @pytest.mark.parametrize(
     ("name", "ebn0"), [("wifi-648-3/4", 3), ("5g-bg2-z8", 2), ("ccsds-c2", 3.9)]
@@ -57,3 +60,16 @@ def test_running_products_equal_whole_ones(name, monkeypatch):
         assert bool(steps.plan_of(ensemble).ahead) == (degree == 1)
         residuals.append(follow(ensemble, next(candidates(code, 2))).residuals)
     np.testing.assert_allclose(*residuals, atol=1e-10)
+
+
+@pytest.mark.parametrize("bits", [2, 3, 4])
+def test_the_rough_grid_holds_the_wrong_sums_of_long_columns(bits):
+    code = builtin_code("5g-bg1-z4")
+    options = settle(DesignOptions(schedule="layered", tables="fixed", bits=bits)).suited_to([code])
+    designer = FixedDesigner(code, options, choose_layers(code))
+    shapes = [(own[0], ebn0) for ebn0 in (0.5, 2) for own in designer._guesses(ebn0)]
+    batch = [designer._candidate(*shape) for shape in shapes]
+    rough, deep = (compare(designer._ensemble, batch, precision=p) for p in (ROUGH[bits], DEEP))
+    for ours, exact in zip(rough, deep, strict=True):
+        count = min(len(ours.residuals), len(exact.residuals))
+        np.testing.assert_allclose(ours.residuals[:count], exact.residuals[:count], atol=3e-6)

@@ -32,7 +32,7 @@ def test_true_llrs_need_only_a_short_grid(step):
 
 
 @pytest.mark.parametrize("terms", range(2, 10))
-@pytest.mark.parametrize("precision", [FINE, FINE.for_llrs(12), FINE.for_llrs(40), ROUGH])
+@pytest.mark.parametrize("precision", [FINE, FINE.for_llrs(12), FINE.for_llrs(40), ROUGH[4]])
 def test_the_strongest_right_sum_never_wraps_into_a_wrong_one(terms, precision):
     grid = Grid(20, 40, terms, precision)
     total = grid.spectra(np.array([[20]]), np.ones((1, 1))) ** terms

@@ -2,11 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import min_sum_decoder, noisy_channel, random_decoder, small_code, tiny_code
+from support import min_sum_decoder, noisy_channel, random_decoder, scaled, small_code, tiny_code
 
 from ldpcgen.model.codes.code import Code, shorten
 from ldpcgen.model.codes.encoder import encoder_for
-from ldpcgen.model.decoder import Stage
 from ldpcgen.model.kernel.compiler import require_compiler
 from ldpcgen.model.kernel.elementwise import SENT, ElementwiseDecoder
 from ldpcgen.model.kernel.graph.plan import Plan
@@ -21,27 +20,6 @@ OVERLAPPING = (tuple(range(7)), tuple(range(12, 20)), (7, 8), (9, 10, 11))
 def everything(**options):
     decoder = random_decoder(CODE, classes=3, column_classes=2, **options)
     return replace(decoder, layers=OVERLAPPING) if decoder.layers else decoder
-
-
-def scaled(decoder, factor):
-    """Nearly the same decoder, with larger numbers."""
-
-    def times(*tables, odd=0):
-        return tuple(tuple(value * factor | odd for value in table) for table in tables)
-
-    stages = tuple(
-        Stage(
-            channel_table=times(stage.channel_table, odd=decoder.odd_sums)[0],
-            check_tables=times(*stage.check_tables),
-            memory_tables=times(*stage.memory_tables),
-            thresholds=times(stage.thresholds)[0],
-            more_thresholds=times(*stage.more_thresholds),
-        )
-        for stage in decoder.stages
-    )
-    return replace(
-        decoder, stages=stages, sum_limit=decoder.sum_limit and decoder.sum_limit * factor
-    )
 
 
 def element_bits(decoder):

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from structured import accumulator_code
-from support import min_sum_decoder, noisy_channel, random_decoder, small_code, tried
+from structured import accumulator_code, layered_decoder
+from support import min_sum_decoder, noisy_channel, random_decoder, scaled, small_code, tried
 
 from ldpcgen.design.layers import choose_layers
 from ldpcgen.model.codes.code import Code, shorten
@@ -100,3 +100,13 @@ def test_a_fold_that_would_change_the_decoder_is_not_made():
         min_sum_decoder(twice),
     ):
         assert not list(folds(decoder, [18, 9, 3]))
+
+
+def test_the_column_of_the_missing_edge_saturates_if_wide_elements_leave_no_fold(width):
+    width(64, 64)
+    code = accumulator_code(((0, 8, 6), (2, 11, 9), (5, 7, 4)), lift=19)
+    small = layered_decoder(code, bits=3, classes=1, column_classes=1, iterations=8, seed=1)
+    decoder = scaled(replace(small, sum_limit=32), 9)
+    channel = noisy_channel(decoder, 600, 1)
+    actual = ElementwiseDecoder(decoder, fold=True, unroll=True).decode(channel)
+    np.testing.assert_array_equal(actual.bits, decode_messages(decoder, channel).bits)
