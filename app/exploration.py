@@ -206,8 +206,7 @@ def explore(
     code, layered = code_of(source, progress), schedule != "flooding"
     if layered and (obstacle := layered_obstacle(code)):
         raise LdpcgenError(obstacle)
-    if layered:
-        yosys_version()  # A missing one is named before the long work.
+    yosys_version()  # A missing one is named before the long work.
     for size in parallelism or ():
         require_parallelism([code], size)
     earlier = [path.name for glob in _DESIGN_FILES for path in Path(directory).glob(glob)]
@@ -247,7 +246,7 @@ def explore(
             width, trained = decoder.origin.translation_bits, bool(decoder.origin.trained_for)
             found = replace(candidate, translation_bits=width, trained=trained, ebn0=ebn0)
             costing.append((found, decoder, pool.submit(cost, decoder, options.parallelism)))
-        if layered and costing:
+        if costing:
             progress("waiting for the synthesis")
         decoders = {replace(found, **own.result()): decoder for found, decoder, own in costing}
     if not decoders:

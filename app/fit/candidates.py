@@ -76,10 +76,11 @@ class Costs:
         return self._load(candidate) <= _SAFE_LOAD
 
     def may_fit(self, candidate: Candidate, narrowest: Callable[[], Candidate | None]) -> bool:
-        """If a like core with messages as wide fits, this one is taken to, until it matters.
+        """The same as ``fits``, but without costing where a core of the same shape can tell.
 
-        After a like one has proved too large, the ``narrowest`` with this one's tables is costed.
-        If that is far too large, so are all between.
+        A candidate is assumed to fit if such a core fits with messages at least as wide. If all
+        such cores have missed, the ``narrowest`` one with the candidate's tables is costed. If
+        that is far too large, so is the candidate.
         """
         if candidate in self._known:
             return self.fits(candidate)

@@ -146,7 +146,8 @@ class Needs:
         tables = tables_of(decoder.origin.tables, decoder.message_bits)
         late = " on a ring with conflicts" if decoder.conflicts else ""
         self._progress(f"simulating {tables}{late}, down to FER {rate:g}")
-        self.curves.add(key := _kind(decoder), self._decoders[key])
+        key = _kind(decoder)
+        self.curves.add(key, self._decoders[key])
         ebn0 = self.curves.down_to(key, rate).ebn0_at(rate)
         return math.inf if ebn0 is None else ebn0
 

@@ -118,7 +118,7 @@ class Search:
             self.needs.deepen(close[0].decoder)
         found.sort(key=self.ebn0)
         tied = [c for c in found if self.ebn0(c) <= self.ebn0(found[0]) + TIE_DB]
-        if not all(map(self.costs.fits, tied)):  # What it has ruled out is back in the race.
+        if not all(map(self.costs.fits, tied)):  # One was wrongly assumed to fit.
             return self._ranking()
         winner = min(tied, key=self.costs.size, default=None)
         return sorted(found, key=lambda candidate: candidate is not winner)
